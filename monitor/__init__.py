@@ -1,0 +1,1 @@
+"""Wear monitoring for the strain-wave gears in robot joints."""

@@ -1,0 +1,54 @@
+"""An alert, and the news of a change to it."""
+
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+Severity = Literal["info", "warning", "critical"]
+SEVERITIES: tuple[Severity, ...] = ("info", "warning", "critical")
+
+
+@dataclass(frozen=True, slots=True)
+class Alert:
+    """One spell of one rule being broken. Its id stays the same from firing to resolved.
+
+    `robot` and `axis` are None only in the notice for a group, whose axes are listed in `members`.
+    """
+
+    id: str
+    rule: str
+    cell: str | None
+    robot: str | None
+    axis: str | None
+    gear: str | None
+    severity: Severity
+    state: Literal["firing", "resolved"]
+    message: str
+    reading: float | None
+    limit: float | None
+    started_at: float  # Unix seconds of telemetry time, as is changed_at
+    changed_at: float
+    latched: bool = False  # stays on until an inspection or a replacement is recorded
+    group: str | None = None
+    members: tuple[str, ...] = ()
+    acknowledged_by: str | None = None
+    acknowledged_at: float | None = None  # Unix seconds by the service's clock, as are those below
+    silenced_until: float | None = None
+    raised_at: float = 0.0
+    notified_at: float | None = None
+    escalated: bool = False
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    """Something to tell about an alert."""
+
+    id: str  # the same on every retry, and different for every notice
+    event: Literal["fired", "changed", "resolved", "reminder", "escalated", "test"]
+    alert: Alert
+    previous_severity: Severity | None = None  # set when the severity has changed
+    highest_severity: Severity = "info"  # so far: whoever heard of the alert also hears how it ends
+    record: bool = True  # a change of state, for the log and InfluxDB
+    announce: bool = True  # for MQTT and [[notify]]; False while silenced, or when a group speaks for it

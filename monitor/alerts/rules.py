@@ -1,0 +1,79 @@
+"""Alert rules, as written in `rules/default.toml` and overridden by a site."""
+
+import difflib
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from monitor.errors import InputError
+from monitor.fields import RULE_FIELDS
+from monitor.resources import data_dir
+from monitor.settings import NonNegative, Number, Positive, Settings, parse_settings
+from monitor.text import read_toml
+
+# Messages are filled in by plain substitution: str.format would let a template reach into objects.
+PLACEHOLDER = re.compile(r"\{(\w+)\}")
+PLACEHOLDERS = ("reading", "limit", "robot", "axis", "cell", "gear", "evidence")
+
+
+def _figure(name: str) -> str:
+    if name not in RULE_FIELDS:
+        near = difflib.get_close_matches(name, RULE_FIELDS, n=3, cutoff=0.4)
+        raise ValueError(
+            f"{name!r} is not a figure of the report" + (f"; try {', '.join(near)}" if near else "")
+        )
+    return name
+
+
+Figure = Annotated[str, AfterValidator(_figure)]
+
+
+class Rule(Settings):
+    field: Figure
+    limit: Figure | None = None  # if set, the thresholds are multiples of this figure
+    when: Literal["above", "at_least", "below"] = "above"
+    info: Number | None = None
+    warning: Number | None = None
+    critical: Number | None = None
+    hysteresis: Annotated[Number, Field(ge=0, lt=1)] = 0.02
+    hold_s: NonNegative = 0.0
+    clear_s: NonNegative = 0.0
+    latch: bool = False
+    remind_s: NonNegative = 86_400.0
+    escalate_s: Positive | None = None
+    enabled: bool = True
+    message: str = ""
+
+    @property
+    def thresholds(self) -> tuple[float | None, float | None, float | None]:
+        return self.info, self.warning, self.critical
+
+    @model_validator(mode="after")
+    def _makes_sense(self) -> Self:
+        given = [value for value in self.thresholds if value is not None]
+        if not given:
+            raise ValueError("needs a threshold: info, warning or critical")
+        if given != sorted(given, reverse=self.when == "below"):
+            raise ValueError("info, warning and critical must be reached in that order")
+        for name in PLACEHOLDER.findall(self.message):
+            if name not in PLACEHOLDERS:
+                raise ValueError(f"message has an unknown {{{name}}}; known: {', '.join(PLACEHOLDERS)}")
+        return self
+
+
+def default_rule_tables() -> dict[str, Any]:
+    return read_toml(data_dir("rules") / "default.toml")
+
+
+def parse_rules(tables: Mapping[str, Any], source: Path, key: str) -> dict[str, Rule]:
+    """The rules that are switched on."""
+    rules = {}
+    for name, table in tables.items():
+        place = f"{key}.{name}".lstrip(".")
+        if not re.fullmatch(r"[A-Za-z0-9_-]{1,64}", name):
+            raise InputError(f"{source}: {place}: a rule's name has up to 64 letters, digits, '_' and '-'")
+        rules[name] = parse_settings(Rule, table, source, place)
+    return {name: rule for name, rule in rules.items() if rule.enabled}

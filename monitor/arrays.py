@@ -1,0 +1,47 @@
+"""Array types, and arithmetic on arrays that hold several axes' values end to end."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Bools = NDArray[np.bool_]
+Records = NDArray[np.void]
+
+
+def run_starts(keys: Ints) -> Ints:
+    """Where each run of equal keys begins."""
+    first = np.ones(len(keys), dtype=np.bool_)
+    first[1:] = keys[1:] != keys[:-1]
+    return np.flatnonzero(first)
+
+
+def fill_forward(values: Floats, starts: Ints) -> Floats:
+    """Replace each NaN by the last number before it in its own segment."""
+    missing = np.isnan(values)
+    if not missing.any():
+        return values
+    source = np.where(missing, 0, np.arange(len(values)))
+    source[starts] = starts
+    return values[np.maximum.accumulate(source)]
+
+
+def carry(before: Floats, added: Floats, kept: Floats, starts: Ints) -> Floats:
+    """Solve x[i] = kept[i] * x[i - 1] + added[i] down each segment, starting from its row of `before`.
+
+    Doubling the reach each pass takes log2 of the longest segment, where a loop would take its length.
+    """
+    total, kept = added.copy(), kept.copy()
+    total[starts] += kept[starts] * before
+    kept[starts] = 0.0
+    reach = 1
+    while kept.any():
+        total[reach:] += kept[reach:] * total[:-reach]
+        kept[reach:] *= kept[:-reach]
+        reach *= 2
+    return total
+
+
+def known(value: float) -> float | None:
+    """A number fit for JSON: NaN and infinity mean unknown."""
+    return float(value) if value - value == 0 else None

@@ -1,0 +1,66 @@
+"""The entry point: finds the command, and turns errors into one message and an exit status."""
+
+import importlib
+import logging
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from monitor.errors import InputError, ServiceError
+
+# Only the module of the command in hand is imported, so that each starts quickly.
+_MODULES = {
+    "demo": "demo",
+    "init": "init",
+    "check": "check",
+    "run": "run",
+    "status": "status",
+    "analyze": "analyze",
+    "replay": "replay",
+    "backfill": "backfill",
+    "service": "service",
+    "alerts": "alerts",
+    "test-alert": "send_test_alert",
+    "friction": "friction",
+    "no-load-test": "no_load",
+    "catalog": "catalog",
+    "size": "size",
+    "backup": "data",
+    "restore": "data",
+    "export": "data",
+    "import": "data",
+}
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"strainwatch {version('strainwatch')}")
+        raise typer.Exit
+
+
+def _root(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Watch the strain-wave gears in robot joints."""
+
+
+def build_app(command: str = "") -> typer.Typer:
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app.callback()(_root)
+    for name in [_MODULES[command]] if command in _MODULES else dict.fromkeys(_MODULES.values()):
+        app.add_typer(importlib.import_module(f"monitor.cli.{name}").app)
+    return app
+
+
+def main() -> None:
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
+    logging.getLogger("monitor").setLevel(logging.INFO)
+    try:
+        build_app("".join(sys.argv[1:2]))(prog_name="strainwatch")
+    except (InputError, ServiceError) as error:
+        print(f"strainwatch: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

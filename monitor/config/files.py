@@ -1,0 +1,7 @@
+"""`[files]`: how to read recordings."""
+
+from monitor.settings import Settings
+
+
+class FileSettings(Settings):
+    pass

@@ -1,0 +1,196 @@
+"""Reading the configuration file."""
+
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, Field
+
+from monitor.alerts.rules import Rule, default_rule_tables, parse_rules
+from monitor.config.axis import AxisSettings
+from monitor.config.destinations import InfluxSettings, NotifySettings, OutboxSettings
+from monitor.config.files import FileSettings
+from monitor.config.fleet import Axis, Fleet
+from monitor.config.network import BrokerSettings, HttpSettings, MqttSettings
+from monitor.config.sources import Source
+from monitor.errors import InputError
+from monitor.gears.catalog import Catalog
+from monitor.gears.gear import Gear, Lubricant
+from monitor.settings import FilePath, Settings, parse_settings
+from monitor.text import read_toml
+
+MAX_NAME_LENGTH = 128
+DEFAULT_INTERVAL_S = 10.0
+
+Table = dict[str, Any]
+
+
+def _printable(name: str) -> str:
+    if not 0 < len(name) <= MAX_NAME_LENGTH:
+        raise ValueError(f"a name has 1 to {MAX_NAME_LENGTH} characters")
+    if any(unicodedata.category(char) in ("Cc", "Cn") for char in name):
+        raise ValueError("a name holds no control characters")
+    return name
+
+
+def _topic_level(name: str) -> str:
+    if set(name) & set("/+#"):
+        raise ValueError("a name is one level of an MQTT topic, so it holds no '/', '+' or '#'")
+    return name
+
+
+Name = Annotated[str, AfterValidator(_printable)]
+TopicName = Annotated[Name, AfterValidator(_topic_level)]
+
+
+class _Ruled(Settings):
+    rules: dict[str, Table] = Field(default_factory=dict)
+
+
+class _RobotType(_Ruled):
+    axes: dict[TopicName, Table] = Field(default_factory=dict)
+
+
+class _Robot(_RobotType):
+    type: str | None = None
+    cell: Name | None = None
+
+
+class ConfigFile(_Ruled):
+    state_dir: FilePath = Field(default=Path("state"), validate_default=True)
+    catalogs: tuple[FilePath, ...] = ()
+    rule_files: tuple[FilePath, ...] = ()
+    mqtt: MqttSettings | None = None
+    broker: BrokerSettings = BrokerSettings()
+    http: HttpSettings = HttpSettings()
+    influxdb: InfluxSettings | None = None
+    notify: tuple[NotifySettings, ...] = ()
+    outbox: OutboxSettings = OutboxSettings()
+    sources: tuple[Source, ...] = ()
+    files: FileSettings = FileSettings()
+    defaults: Table = Field(default_factory=dict)
+    cells: dict[Name, _Ruled] = Field(default_factory=dict)
+    types: dict[Name, _RobotType] = Field(default_factory=dict)
+    robots: dict[TopicName, _Robot] = Field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class Config:
+    path: Path
+    settings: ConfigFile
+    catalog: Catalog
+    fleet: Fleet
+    state_dir: Path
+    instance: str | None = None  # names this share of the fleet, when it is given only some cells
+
+    @property
+    def interval_s(self) -> float:
+        return self.settings.influxdb.interval_s if self.settings.influxdb else DEFAULT_INTERVAL_S
+
+    @property
+    def broker(self) -> MqttSettings:
+        """The broker to connect to, configured or embedded."""
+        if self.settings.mqtt:
+            return self.settings.mqtt
+        embedded = self.settings.broker
+        listen = embedded.listen.replace("0.0.0.0:", "127.0.0.1:").replace("[::]:", "[::1]:")
+        login = embedded.model_dump(exclude={"listen"})
+        return MqttSettings.model_construct(url=f"mqtt://{listen}", protocol="3.1.1", **login)
+
+
+def load_config(
+    path: str | Path, *, cells: Sequence[str] = (), state_dir: Path | None = None, instance: str | None = None
+) -> Config:
+    """Read and check a configuration. With `cells`, the fleet holds only the robots in those."""
+    path = Path(path)
+    settings = parse_settings(ConfigFile, read_toml(path), path)
+    catalog = Catalog.load(settings.catalogs)
+    if not settings.robots:
+        raise InputError(f"{path}: robots: none is configured; add one as [robots.NAME.axes.AXIS]")
+    known_cells = {robot.cell for robot in settings.robots.values()}
+    for place, names in (("cells", settings.cells), ("--cell", cells)):
+        for cell in names:
+            if cell not in known_cells:
+                raise InputError(f"{path}: {place}: no robot is in a cell named {cell!r}")
+    axes = _FleetBuilder(path, settings, catalog).axes(cells)
+    fleet = Fleet(axes, partial=bool(cells))
+    return Config(path, settings, catalog, fleet, state_dir or settings.state_dir, instance)
+
+
+def _merged(*tables: Mapping[str, Any]) -> Table:
+    """Later tables override earlier ones, key by key at every depth."""
+    result: Table = {}
+    for table in tables:
+        for key, value in table.items():
+            both_tables = isinstance(value, dict) and isinstance(result.get(key), dict)
+            result[key] = _merged(result[key], value) if both_tables else value
+    return result
+
+
+class _FleetBuilder:
+    """Layers each axis's tables. Axes that come out alike share one result, which keeps big fleets small."""
+
+    def __init__(self, path: Path, file: ConfigFile, catalog: Catalog) -> None:
+        self._path, self._file, self._catalog = path, file, catalog
+        self._site_rules = default_rule_tables()
+        for rule_file in file.rule_files:
+            self._site_rules = _merged(self._site_rules, read_toml(rule_file))
+            parse_rules(self._site_rules, rule_file, "")
+        self._site_rules = _merged(self._site_rules, file.rules)
+        self._rule_sets = {repr({}): parse_rules(self._site_rules, path, "rules")}
+        self._fittings: dict[str, tuple[AxisSettings, Gear, Lubricant]] = {}
+
+    def axes(self, cells: Sequence[str]) -> list[Axis]:
+        axes: list[Axis] = []
+        for name, robot in self._file.robots.items():
+            if cells and robot.cell not in cells:
+                continue
+            kind = self._type_of(name, robot)
+            for axis in {**kind.axes, **robot.axes}:
+                owner = f"robots.{name}" if axis in robot.axes else f"types.{robot.type}"
+                key = f"{owner}.axes.{axis}"
+                table = _merged(self._file.defaults, kind.axes.get(axis, {}), robot.axes.get(axis, {}))
+                settings, gear, lubricant = self._fitting(table, key)
+                rules = self._rules(
+                    (f"cells.{robot.cell}", self._file.cells.get(robot.cell or "", _Ruled()).rules),
+                    (f"types.{robot.type}", kind.rules),
+                    (f"robots.{name}", robot.rules),
+                    (key, settings.rules),
+                )
+                axes.append(
+                    Axis(len(axes), name, axis, robot.cell, robot.type, settings, gear, lubricant, rules)
+                )
+        return axes
+
+    def _type_of(self, name: str, robot: _Robot) -> _RobotType:
+        if robot.type is not None and robot.type not in self._file.types:
+            raise InputError(f"{self._path}: robots.{name}.type: there is no [types.{robot.type}]")
+        kind = _RobotType() if robot.type is None else self._file.types[robot.type]
+        if not kind.axes and not robot.axes:
+            raise InputError(f"{self._path}: robots.{name}: has no axes; give it a type or axes of its own")
+        return kind
+
+    def _fitting(self, table: Table, key: str) -> tuple[AxisSettings, Gear, Lubricant]:
+        alike = repr(table)
+        if alike not in self._fittings:
+            settings = parse_settings(AxisSettings, table, self._path, key)
+            place = "gear"
+            try:
+                gear = self._catalog.gear(settings.gear)
+                place = "lubricant"
+                lubricant = self._catalog.lubricant(settings.lubricant, gear)
+            except InputError as error:
+                raise InputError(f"{self._path}: {key}.{place}: {error}") from None
+            self._fittings[alike] = settings, gear, lubricant
+        return self._fittings[alike]
+
+    def _rules(self, *layers: tuple[str, Table]) -> dict[str, Rule]:
+        overrides: Table = {}
+        for key, layer in layers:
+            overrides = _merged(overrides, layer)
+            if repr(overrides) not in self._rule_sets:
+                tables = _merged(self._site_rules, overrides)
+                self._rule_sets[repr(overrides)] = parse_rules(tables, self._path, f"{key}.rules")
+        return self._rule_sets[repr(overrides)]

@@ -1,0 +1,129 @@
+"""`[mqtt]`, `[broker]` and `[http]`: what the service connects to and listens on."""
+
+import ipaddress
+from typing import Annotated, Literal, Self
+from urllib.parse import urlsplit
+
+from pydantic import Field, field_validator, model_validator
+
+from monitor.settings import FilePath, Positive, Settings
+
+_DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
+def _host_and_port(url: str) -> tuple[str, int | None]:
+    try:
+        parts = urlsplit(url)
+        host, port = parts.hostname, parts.port
+    except ValueError:
+        raise ValueError("the host or the port is malformed; a port is a number up to 65535") from None
+    if not host:
+        raise ValueError("names no host")
+    return host, port
+
+
+class Login(Settings):
+    username: str | None = None
+    password_env: str | None = None
+    password_file: FilePath | None = None
+
+    @model_validator(mode="after")
+    def _one_password(self) -> Self:
+        if self.password_env and self.password_file:
+            raise ValueError("give password_env or password_file, not both")
+        if self.has_password and not self.username:
+            raise ValueError("a password needs a username")
+        return self
+
+    @property
+    def has_password(self) -> bool:
+        return bool(self.password_env or self.password_file)
+
+
+class MqttSettings(Login):
+    url: str
+    protocol: Literal["auto", "5", "3.1.1"] = "auto"
+    client_id: Annotated[str, Field(min_length=1, max_length=100)] | None = None
+    ca_file: FilePath | None = None
+    cert_file: FilePath | None = None
+    key_file: FilePath | None = None
+    session_expiry_days: Annotated[Positive, Field(le=49_000)] = 30.0
+
+    @field_validator("protocol", mode="before")
+    @classmethod
+    def _five_needs_no_quotes(cls, given: object) -> object:
+        return "5" if given == 5 else given
+
+    @field_validator("url")
+    @classmethod
+    def _broker_url(cls, url: str) -> str:
+        if url.partition("://")[0] not in _DEFAULT_PORTS:
+            raise ValueError("must start with mqtt:// or mqtts://")
+        if "@" in url:
+            raise ValueError("must hold no credentials; use username with password_env or password_file")
+        _host_and_port(url)
+        return url
+
+    @model_validator(mode="after")
+    def _certificates_need_tls(self) -> Self:
+        if (self.ca_file or self.cert_file) and not self.tls:
+            raise ValueError("ca_file and cert_file need a url that starts with mqtts://")
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file needs cert_file")
+        return self
+
+    @property
+    def tls(self) -> bool:
+        return self.url.startswith("mqtts://")
+
+    @property
+    def address(self) -> tuple[str, int]:
+        host, port = _host_and_port(self.url)
+        return host, port or _DEFAULT_PORTS[self.url.partition("://")[0]]
+
+
+class Listener(Login):
+    listen: str
+
+    @field_validator("listen")
+    @classmethod
+    def _address(cls, listen: str) -> str:
+        if "/" in listen or _host_and_port(f"//{listen}")[1] is None:
+            raise ValueError('must be a host and a port, such as "127.0.0.1:8080"')
+        return listen
+
+    @model_validator(mode="after")
+    def _no_open_door(self) -> Self:
+        if self.username and not self.has_password:
+            raise ValueError("a username needs password_env or password_file")
+        if not is_loopback(self.address[0]) and not self.has_password:
+            raise ValueError(
+                f"listen = {self.listen!r} is open to the network, "
+                "so it needs credentials: username, and password_env or password_file"
+            )
+        return self
+
+    @property
+    def address(self) -> tuple[str, int]:
+        host, port = _host_and_port(f"//{self.listen}")
+        return host, port or 0
+
+
+class BrokerSettings(Listener):
+    """The embedded broker, used when there is no `[mqtt]`."""
+
+    listen: str = "127.0.0.1:1883"
+
+
+class HttpSettings(Listener):
+    listen: str = "127.0.0.1:8080"
+    hosts: tuple[str, ...] = ()  # names that browsers reach it by, beyond localhost and IP addresses
+    cert_file: FilePath | None = None
+    key_file: FilePath | None = None

@@ -1,0 +1,1 @@
+"""The dedoidal check: friction learned from motor current."""

@@ -1,0 +1,1 @@
+"""Gear ratings, lubricants and model codes."""

@@ -1,0 +1,1 @@
+"""The running service: intake, the worker, start and stop."""

@@ -1,0 +1,1 @@
+"""MQTT payloads in, blocks of samples out."""
