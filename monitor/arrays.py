@@ -45,3 +45,15 @@ def carry(before: Floats, added: Floats, kept: Floats, starts: Ints) -> Floats:
 def known(value: float) -> float | None:
     """A number fit for JSON: NaN and infinity mean unknown."""
     return float(value) if value - value == 0 else None
+
+
+def running_max(before: Floats, values: Floats, starts: Ints) -> Floats:
+    """The largest so far down each segment, starting from its row of `before`. NaN is passed over."""
+    largest = values.copy()
+    largest[starts] = np.fmax(largest[starts], before)
+    depth = np.arange(len(values)) - np.repeat(starts, np.diff(starts, append=len(values)))
+    reach = 1
+    while len(deep := np.flatnonzero(depth >= reach)):
+        largest[deep] = np.fmax(largest[deep], largest[deep - reach])
+        reach *= 2
+    return largest
