@@ -3,6 +3,15 @@
 from dataclasses import dataclass
 from typing import Literal
 
+# Where a row's four torque ratings come from.
+BASES = {
+    "printed": "read from the maker's table for this series",
+    "realigned": "read from the maker's table, with slipped size and ratio labels restored",
+    "secondary": "taken from third-party copies of the maker's tables",
+    "equivalent": "taken from another maker's equivalent series",
+    "user": "given in your own catalogue file",
+}
+
 
 @dataclass(frozen=True, slots=True)
 class Bearing:
@@ -68,3 +77,24 @@ class Gear:
     note: str | None = None
     bearing: Bearing | None = None
     stiffness: Stiffness | None = None
+    overridden: tuple[str, ...] = ()  # the shipped figures that a user's file replaces
+
+    @property
+    def advice(self) -> str | None:
+        """What to tell the user when the ratings do not come from the maker's own table."""
+        if self.basis not in ("secondary", "equivalent"):
+            return None
+        return f"The ratings of {self.model} are {BASES[self.basis]}: confirm them against your data sheet."
+
+    @property
+    def oil_only(self) -> bool:
+        return "rated for oil only" in (self.note or "")
+
+    def speed_limits_rpm(self, lubricant: Lubricant) -> tuple[float | None, float | None]:
+        """The maximum and the average input speed. Oil allows more, so grease's limits stand in for it."""
+        if lubricant.kind == "grease":
+            return self.max_input_speed_rpm, self.average_input_speed_limit_rpm
+        return (
+            self.max_input_speed_oil_rpm or self.max_input_speed_rpm,
+            self.average_input_speed_limit_oil_rpm or self.average_input_speed_limit_rpm,
+        )

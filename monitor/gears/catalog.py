@@ -1,0 +1,127 @@
+"""The gears and lubricants that are known: the shipped ones, with users' files over them."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Self
+
+from monitor.errors import InputError
+from monitor.gears.codes import normal_form, parse_code
+from monitor.gears.entries import CatalogFile, GearEntry, LubricantEntry
+from monitor.gears.gear import Gear, Lubricant
+from monitor.gears.shipped import HOUSINGS, shipped_gears
+from monitor.gears.suggest import hint, rated_differently
+from monitor.resources import data_dir
+from monitor.settings import parse_settings
+from monitor.text import read_toml
+
+UNSPECIFIED_GREASE = "unspecified grease"
+_COMPONENT_SET = "2A"  # sold without a housing, so without an output bearing
+_LUBRICANT_ALIASES = {"ISOVG68": "OIL", "VG68": "OIL", "4B2": "4BNO2"}
+
+
+def _lubricant_key(name: str) -> str:
+    key = "".join(filter(str.isalnum, normal_form(name)))
+    return _LUBRICANT_ALIASES.get(key, key)
+
+
+@contextmanager
+def _at(place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+class Catalog:
+    def __init__(self) -> None:
+        gears, units = shipped_gears()
+        self._gears = {gear.model.upper(): gear for gear in (*gears, *units)}
+        self._units = {unit.model for unit in units}
+        self._lubricants: dict[str, Lubricant] = {}
+        self._read(data_dir("catalogs") / "lubricants.toml")
+
+    @classmethod
+    def load(cls, user_files: Iterable[Path] = ()) -> Self:
+        """Later files override earlier ones, figure by figure."""
+        catalog = cls()
+        for path in user_files:
+            catalog._read(path)
+        return catalog
+
+    def gears(self, *, each_housing: bool = False) -> list[Gear]:
+        """One gear for each set of ratings. With `each_housing`, also the units that differ in bearing alone."""
+        return [gear for gear in self._gears.values() if each_housing or gear.model not in self._units]
+
+    def lubricants(self) -> list[Lubricant]:
+        return list(self._lubricants.values())
+
+    def gear(self, code: str) -> Gear:
+        key = self._key(code)
+        if key is None:
+            raise InputError(
+                f"unknown gear {code!r}; {hint(code, self.gears())}. "
+                "Gears of your own go in a file listed under `catalogs`"
+            )
+        gear, parts = self._gears[key], parse_code(code)
+        if parts and parts.housing == _COMPONENT_SET and key != normal_form(code):
+            return gear if "bearing" in gear.overridden else replace(gear, bearing=None)
+        return gear
+
+    def lubricant(self, name: str | None, gear: Gear) -> Lubricant:
+        """The lubricant of that name, or else the one that the gear comes with."""
+        return self._lubricant(name if name is not None else gear.grease or UNSPECIFIED_GREASE)
+
+    def _lubricant(self, name: str) -> Lubricant:
+        key = _lubricant_key(name)
+        if key in self._lubricants:
+            return self._lubricants[key]
+        if near := difflib.get_close_matches(key, self._lubricants, n=1):
+            raise InputError(f"unknown lubricant {name!r}; did you mean {self._lubricants[near[0]].name!r}?")
+        known = ", ".join(lubricant.name for lubricant in self.lubricants())
+        raise InputError(f"unknown lubricant {name!r}; known: {known}")
+
+    def _key(self, code: str) -> str | None:
+        keys = [normal_form(code)]
+        if (parts := parse_code(code)) and not rated_differently(parts):
+            keys += [f"{parts.model}-{parts.housing}".upper(), parts.model.upper()]
+        return next((key for key in keys if key in self._gears), None)
+
+    def _read(self, path: Path) -> None:
+        file = parse_settings(CatalogFile, read_toml(path), path)
+        for name, lubricant in file.lubricants.items():
+            with _at(f"{path}: lubricants.{name}"):
+                self._put_lubricant(name, lubricant)
+        for name, gear in file.gears.items():
+            with _at(f"{path}: gears.{name}"):
+                self._put_gear(name, gear)
+
+    def _put_lubricant(self, name: str, entry: LubricantEntry) -> None:
+        key = _lubricant_key(name)
+        old = self._lubricants.get(key)
+        like = old if entry.based_on is None else self._lubricant(entry.based_on)
+        self._lubricants[key] = entry.lubricant(old.name if old else name, like)
+
+    def _put_gear(self, name: str, entry: GearEntry) -> None:
+        if entry.grease is not None:
+            self._lubricant(entry.grease)
+        key = self._key(name)
+        # With based_on, a longer code such as CSG-14-100-2UH becomes a gear apart from CSG-14-100.
+        if key is None or (entry.based_on is not None and key != normal_form(name)):
+            self._add_gear(name, entry)
+            return
+        housed = (f"{key}-{housing}" for housing in HOUSINGS.get(self._gears[key].series, ()))
+        for each in (key, *filter(self._gears.__contains__, housed)):
+            self._gears[each] = entry.override(self._gears[each])
+
+    def _add_gear(self, name: str, entry: GearEntry) -> None:
+        like = None if entry.based_on is None else self.gear(entry.based_on)
+        if like is None and entry.ratio is None and entry.rated_torque_nm is None:
+            raise InputError(f"there is no such gear to override; {hint(name, self.gears())}")
+        parts = parse_code(name)
+        # A size or ratio that is missing from a shipped series takes the name that its other codes resolve to.
+        in_series = parts and any(gear.series == parts.series for gear in self._gears.values())
+        model = parts.model if parts and in_series and not parts.european and not self._key(name) else name
+        self._gears[normal_form(model)] = entry.new_gear(model, like)
