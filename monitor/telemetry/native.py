@@ -1,0 +1,132 @@
+"""Our own message shapes: a sample, a block of one axis, and a frame of a robot's axes."""
+
+import math
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import msgspec
+import numpy as np
+
+from monitor.arrays import Floats
+from monitor.config.fleet import Axis
+from monitor.telemetry.block import SIGNALS
+from monitor.telemetry.rejection import Rejection, check_samples, quoted, unknown
+from monitor.telemetry.values import Values, common_length, interval_s, kind_of, numbers, seconds
+
+TOPIC_ROOT = "telemetry"
+MAX_AXES_IN_FRAME = 1024
+
+_SIGNALS = frozenset(SIGNALS)
+_SHORT_BLOCK = 4096
+
+
+class PlainSample(msgspec.Struct, gc=False):
+    """The commonest message, parsed and checked in one call. Any other fails, and takes the general way."""
+
+    t: float
+    speed: float
+    torque: float = math.nan
+    current: float = math.nan
+    temperature: float = math.nan
+    torque_peak: None = None
+    radial_load: None = None
+    axial_load: None = None
+
+
+class Part(NamedTuple):
+    """What a message holds of one axis. If `t` is one number, so is every signal."""
+
+    axis: Axis
+    t: Values
+    signals: dict[str, Values]
+
+
+def read_axis(document: object, axis: Axis) -> Part:
+    fields = _object(document, "the payload")
+    signals = _signals(fields, axis)
+    return Part(axis, _Clock(fields).times(signals), signals)
+
+
+def read_frame(document: object, axes: Mapping[str, Axis]) -> tuple[list[Part], list[Rejection]]:
+    """The parts of the known axes, and a rejection for each of the others."""
+    fields = _object(document, "the payload")
+    if "axes" not in fields:
+        raise Rejection("missing_field", 'no "axes"; a message of one axis goes to telemetry/ROBOT/AXIS')
+    entries = _object(fields["axes"], "axes")
+    if not entries:
+        raise Rejection("missing_field", '"axes" is empty')
+    if len(entries) > MAX_AXES_IN_FRAME:
+        raise Rejection("too_large", f"more than {MAX_AXES_IN_FRAME} axes")
+    shared = _Clock(fields)
+    parts, strangers, total = [], [], 0
+    for name, entry in entries.items():
+        if name not in axes:
+            strangers.append(unknown("axis", str(name)))
+            continue
+        try:
+            own = _object(entry, "its entry")
+            signals = _signals(own, axes[name])
+            t = (_Clock({**fields, **own}) if "t" in own or "dt" in own else shared).times(signals)
+        except Rejection as rejection:
+            raise Rejection(rejection.reason, f"axis {quoted(name)}: {rejection.detail}") from None
+        total += 1 if isinstance(t, float) else len(t)
+        check_samples(total)
+        parts.append(Part(axes[name], t, signals))
+    return parts, strangers
+
+
+def _object(value: object, name: str) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise Rejection("malformed", f"{name} is {kind_of(value)}, not an object")
+    return value
+
+
+def _signals(fields: dict[str, Any], axis: Axis) -> dict[str, Values]:
+    signals = {name: numbers(value, name) for name, value in fields.items() if name in _SIGNALS}
+    if "speed" not in signals:
+        if "position" not in fields:
+            raise Rejection("missing_field", 'no "speed"')
+        if axis.settings.position_unit is None:
+            raise Rejection("missing_field", 'no "speed"; to use "position", give the axis a position_unit')
+        signals["position"] = numbers(fields["position"], "position")
+    if "torque" not in signals and "current" not in signals:
+        raise Rejection("missing_field", 'neither "torque" nor "current"')
+    return signals
+
+
+class _Clock:
+    """The `t` and `dt` of a message. Axes with equally many samples share one array of times."""
+
+    def __init__(self, fields: dict[str, Any]) -> None:
+        self._t = seconds(fields["t"], "t") if "t" in fields else None
+        self._dt = fields.get("dt")
+        self._spaced: dict[int, Floats] = {}
+
+    def times(self, signals: dict[str, Values]) -> Values:
+        if self._t is None:
+            raise Rejection("missing_field", 'no "t"')
+        length = common_length(self._t, signals)
+        if length is None:
+            return self._t
+        if length not in self._spaced:
+            self._spaced[length] = sample_times(self._t, self._dt, length, "dt")
+        return self._spaced[length]
+
+
+def sample_times(t: Values, dt: object, length: int, dt_name: str) -> Floats:
+    """The times of a block, from an array of them or from the first and the interval."""
+    check_samples(length)
+    if not length:
+        raise Rejection("missing_field", "the arrays are empty")
+    if not isinstance(t, float):
+        return t
+    if dt is None and length > 1:
+        raise Rejection("missing_field", f"arrays of samples need {dt_name}, or an array of times")
+    step_s = 0.0 if dt is None else interval_s(dt, dt_name)
+    return t + (_offsets_s if length <= _SHORT_BLOCK else _offsets_s.__wrapped__)(step_s, length)
+
+
+@lru_cache(maxsize=32)
+def _offsets_s(step_s: float, length: int) -> Floats:
+    return np.arange(length, dtype=np.float64) * step_s

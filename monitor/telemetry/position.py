@@ -1,0 +1,120 @@
+"""Speed from position."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from monitor.arrays import Floats, Ints, known
+from monitor.config.axis import RPM_PER_UNIT
+from monitor.config.fleet import Axis
+from monitor.errors import InputError
+from monitor.telemetry.block import Block
+
+_TURNS_PER_UNIT = {"rad": 1 / math.tau, "deg": 1 / 360, "rev": 1.0}
+_SAME_TIME_S = 5e-6
+_MOST_WAITING = 20_000
+
+_Columns = dict[str, Floats]
+
+
+class SpeedFromPosition:
+    """Turns one axis's blocks with `position` into blocks with `speed`, in the axis's `speed_unit`.
+
+    A sample holds until the next, so its speed is the move that follows it. The latest position, and any
+    samples without one that come after it, therefore wait for the next call of `feed`, or for `flush`.
+    """
+
+    def __init__(self, axis: Axis) -> None:
+        settings = axis.settings
+        if settings.position_unit is None:
+            raise InputError(f'{axis.label}: a position needs position_unit ("rad", "deg" or "rev")')
+        turns = _TURNS_PER_UNIT[settings.position_unit] * settings.scale.get("position", 1.0)
+        # The engine applies the speed's scale and offset to whatever it is given.
+        speed_scale = settings.scale.get("speed", 1.0)
+        self._gain = turns * 60 / RPM_PER_UNIT[settings.speed_unit] / speed_scale
+        self._bias = -settings.offset.get("speed", 0.0) / speed_scale
+        self._wrap, self._max_gap_s = settings.position_wrap, settings.max_gap_s
+        self._waiting: _Columns = {"t": np.empty(0), "position": np.empty(0)}
+        self._last_speed = math.nan
+
+    @property
+    def waiting(self) -> int:
+        return len(self._waiting["t"])
+
+    def feed(self, block: Block) -> Block:
+        """The samples whose speed is now settled; there may be none. NaN where it cannot be known."""
+        sent = {name: np.broadcast_to(values, block.t.shape) for name, values in block.signals.items()}
+        columns = _joined(self._waiting, {**sent, "t": block.t})
+        t = columns["t"]
+        if not len(t):
+            return _block(columns, t)
+        speed, settled = np.empty(len(t)), 0
+        # A large step back is another clock, or a backlog: no move is measured across it.
+        *earlier_runs, last_run = np.split(
+            np.arange(len(t)), np.flatnonzero(np.diff(t) < -self._max_gap_s) + 1
+        )
+        order = np.concatenate([run[np.argsort(t[run], kind="stable")] for run in (*earlier_runs, last_run)])
+        columns = _rows(columns, order)
+        for run in (*earlier_runs, last_run):
+            speed[run], unsettled = self._speeds(columns["t"][run], columns["position"][run])
+            settled = run[-1] + 1 - unsettled
+            if run is not last_run or unsettled > _MOST_WAITING:
+                settled, self._last_speed = run[-1] + 1, math.nan
+        self._waiting = _rows(columns, np.arange(settled, len(t)))
+        return _block(_rows(columns, slice(settled)), speed[:settled])
+
+    def flush(self) -> Block:
+        """The samples that wait, at the last speed known. For the end of a file, or a stream that pauses."""
+        rest, self._waiting = self._waiting, {"t": np.empty(0), "position": np.empty(0)}
+        speed, self._last_speed = np.full(len(rest["t"]), self._last_speed), math.nan
+        return _block(rest, speed)
+
+    def _speeds(self, t: Floats, position: Floats) -> tuple[Floats, int]:
+        """The speeds over rising time, and how many at the end are only the last speed carried on."""
+        fixes = np.flatnonzero(np.isfinite(position))
+        fixes = fixes[np.diff(t[fixes], prepend=-np.inf) > _SAME_TIME_S]
+        if not len(fixes):
+            return np.full(len(t), np.nan), 0
+        moves, spans_s = np.diff(position[fixes]), np.diff(t[fixes])
+        if self._wrap:
+            moves -= self._wrap * np.round(moves / self._wrap)
+        measured = np.where(spans_s > self._max_gap_s + _SAME_TIME_S, np.nan, moves / spans_s)
+        speeds = np.concatenate(([self._last_speed], measured * self._gain + self._bias, [np.nan]))
+        # Where no move follows a position, before a gap or at the end, the move before it stands in.
+        speeds = np.where(np.isnan(speeds[1:]), speeds[:-1], speeds[1:])
+        if len(fixes) > 1:
+            self._last_speed = float(measured[-1] * self._gain + self._bias)
+        owner = np.searchsorted(fixes, np.arange(len(t)), side="right") - 1
+        stale = (owner < 0) | (t - t[fixes][owner] > self._max_gap_s)
+        unsettled = 0 if stale[-1] else len(t) - int(fixes[-1])
+        if stale[-1]:
+            self._last_speed = math.nan
+        return np.where(stale, np.nan, speeds[owner]), unsettled
+
+    def dump(self) -> dict[str, Any]:
+        columns = {**self._waiting, "last_speed": np.array([self._last_speed])}
+        return {name: [known(value) for value in column] for name, column in columns.items()}
+
+    def load(self, dumped: dict[str, Any]) -> None:
+        self._waiting = {name: np.array(column, dtype=np.float64) for name, column in dumped.items()}
+        self._last_speed = float(self._waiting.pop("last_speed")[0])
+
+
+def _joined(*parts: _Columns) -> _Columns:
+    names = dict.fromkeys(name for part in parts for name in part)
+    return {
+        name: np.concatenate(
+            [part[name] if name in part else np.full(len(part["t"]), np.nan) for part in parts]
+        )
+        for name in names
+    }
+
+
+def _rows(columns: _Columns, which: slice | Ints) -> _Columns:
+    return {name: column[which] for name, column in columns.items()}
+
+
+def _block(columns: _Columns, speed: Floats) -> Block:
+    others = {name: column for name, column in columns.items() if name not in ("t", "position")}
+    return Block(columns["t"], {**others, "speed": speed})

@@ -1,0 +1,132 @@
+"""Numbers and times out of a parsed payload."""
+
+import math
+import struct
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from monitor.arrays import Floats
+from monitor.telemetry.block import Block, Sink
+from monitor.telemetry.rejection import Rejection, check_samples
+from monitor.telemetry.times import (
+    LARGEST_SECONDS,
+    TICKS_PER_SECOND,
+    text_seconds,
+    unix_seconds,
+    unix_seconds_array,
+)
+
+Values = Floats | float
+Signals = Mapping[str, Values]
+
+_NUMBER_TYPES = {float, int}
+_PLAIN_SIGNALS = {"torque", "speed", "current", "temperature"}
+_KINDS = {str: "text", bool: "true or false", dict: "an object", list: "an array", type(None): "null"}
+
+
+def kind_of(value: object) -> str:
+    return _KINDS.get(type(value), "a number" if type(value) in _NUMBER_TYPES else "data of another kind")
+
+
+def numbers(value: Any, name: str, *, from_text: bool = False) -> Values:
+    """A number or an array of them, with NaN for null. A typed array keeps its own element type."""
+    kind = type(value)
+    if kind is np.ndarray or kind is float:
+        return value  # type: ignore[no-any-return]
+    if kind is not list:
+        return _number(value, name, from_text)
+    check_samples(len(value))
+    if not set(map(type, value)) <= _NUMBER_TYPES:
+        value = [_number(item, name, from_text) for item in value]
+    return np.frombuffer(struct.pack(f"{len(value)}d", *value))
+
+
+def _number(value: Any, name: str, from_text: bool) -> float:
+    if type(value) in _NUMBER_TYPES:
+        return float(value)
+    if value is None:
+        return math.nan
+    if from_text and type(value) is str:
+        try:
+            return float(value)
+        except ValueError:
+            pass
+    raise Rejection("bad_value", f"{name} holds {kind_of(value)} where a number belongs")
+
+
+def seconds(value: Any, name: str, unit: str | None = None) -> Values:
+    """A time or an array of times. With no `unit`, that of a number is told by its size."""
+    if type(value) is float and unit is None and abs(value) < LARGEST_SECONDS:
+        return value
+    if type(value) not in (list, np.ndarray):
+        return _moment(value, name, unit)
+    check_samples(len(value))
+    if type(value) is list and not set(map(type, value)) <= _NUMBER_TYPES:
+        return np.array([_moment(item, name, unit) for item in value])
+    stamps = np.asarray(value)
+    if stamps.dtype.kind == "f" and stamps.itemsize < 8 and (np.abs(stamps) > 2.0**15).any():
+        raise Rejection("bad_time", f"{name} needs 64 bits: as {stamps.dtype.name} it is too coarse")
+    stamps = stamps.astype(np.float64)
+    times = stamps / TICKS_PER_SECOND[unit] if unit else unix_seconds_array(stamps)
+    if not (np.abs(times) < LARGEST_SECONDS).all():
+        raise Rejection("bad_time", f"{name} holds a number that is no time")
+    return times
+
+
+def _moment(value: Any, name: str, unit: str | None) -> float:
+    if type(value) is dict:
+        t = _ros_time(value)
+    elif type(value) in _NUMBER_TYPES:
+        t = value / TICKS_PER_SECOND[unit] if unit else unix_seconds(value)
+    else:
+        try:
+            t = text_seconds(value, unit) if type(value) is str and len(value) <= 64 else math.nan
+        except ValueError:
+            t = math.nan
+    if not abs(t) < LARGEST_SECONDS:
+        raise Rejection("bad_time", f"{name} holds {kind_of(value)} that is neither Unix time nor ISO 8601")
+    return t
+
+
+def _ros_time(stamp: dict[str, Any]) -> float:
+    whole: Any = stamp.get("sec", stamp.get("secs"))
+    part: Any = stamp.get("nanosec", stamp.get("nsecs", stamp.get("nsec")))
+    return float(whole + part / 1e9) if {type(whole), type(part)} <= _NUMBER_TYPES else math.nan
+
+
+def interval_s(value: Any, name: str) -> float:
+    if type(value) not in _NUMBER_TYPES or not 0 < value < 1e6:
+        raise Rejection("bad_time", f"{name} must be the seconds between samples, above 0")
+    return float(value)
+
+
+def common_length(t: Values, signals: Signals) -> int | None:
+    """How long the arrays are; None if all are single numbers."""
+    length = None if isinstance(t, float) else len(t)
+    for values in signals.values():
+        if not isinstance(values, float):
+            if length is not None and len(values) != length:
+                sizes = (
+                    f"{name} has {len(v)}"
+                    for name, v in {"t": t, **signals}.items()
+                    if not isinstance(v, float)
+                )
+                raise Rejection("unequal_lengths", ", ".join(sizes))
+            length = len(values)
+    return length
+
+
+def give(sink: Sink, axis: int, t: Values, signals: Signals) -> None:
+    """Hand samples over in the cheapest way."""
+    if not isinstance(t, float):
+        sink.block(axis, Block(t, signals))
+    elif signals.keys() <= _PLAIN_SIGNALS:
+        get: Any = signals.get
+        nan = math.nan
+        sink.sample(
+            axis, t, get("torque", nan), get("speed", nan), get("current", nan), get("temperature", nan)
+        )
+    else:
+        sink.block(axis, Block(np.array([t]), signals))
