@@ -1,18 +1,138 @@
 """`[influxdb]`, `[[notify]]` and `[outbox]`: where results go."""
 
-from monitor.settings import Positive, Settings
+import re
+from typing import Annotated, Literal, Self
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
+
+from monitor.alerts.alert import Severity
+from monitor.config.network import Login
+from monitor.settings import FilePath, NonNegative, Positive, Settings
+
+_SECRET_URL = {"url", "url_env", "url_file"}
+_HTTP_KEYS = {
+    *_SECRET_URL,
+    *("username", "password_env", "password_file", "token_env", "token_file"),
+    *("headers_env", "headers_file", "ca_file", "timeout_s"),
+}
+_KEYS_BY_TYPE = {
+    "webhook": {"name", *_HTTP_KEYS},
+    "alertmanager": {"name", "resend_s", *_HTTP_KEYS},
+    "apprise": {"name", "ca_file", "timeout_s", *_SECRET_URL},
+    "mqtt": {"health_per_s"},
+}
 
 
-class InfluxSettings(Settings):
+def check_http_url(url: str) -> str:
+    """Like every check here, this never quotes the URL, which may be a secret."""
+    if not url.lower().startswith(("http://", "https://")):
+        raise ValueError("must start with http:// or https://")
+    if re.search(r"[\s\x00-\x1f\x7f]", url):
+        raise ValueError("must hold no spaces or line breaks")
+    try:
+        parts = urlsplit(url)
+        host, _ = parts.hostname, parts.port
+    except ValueError:
+        raise ValueError("the host or the port is malformed; a port is a number up to 65535") from None
+    if not host:
+        raise ValueError("names no host")
+    return url
+
+
+def _variable(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z_]\w*", name):
+        raise ValueError("must be the name of an environment variable, not its value")
+    return name
+
+
+def _header(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9_.-]+", name):
+        raise ValueError("a header's name has only letters, digits, '-', '_' and '.'")
+    return name
+
+
+Variable = Annotated[str, AfterValidator(_variable)]
+Header = Annotated[str, AfterValidator(_header)]
+
+
+class HttpAccess(Login):
+    """How to get in at an HTTP server."""
+
+    token_env: Variable | None = None
+    token_file: FilePath | None = None
+    headers_env: dict[Header, Variable] = Field(default_factory=dict)
+    headers_file: dict[Header, FilePath] = Field(default_factory=dict)
+    ca_file: FilePath | None = None
+    timeout_s: Annotated[Positive, Field(le=600)] = 10.0
+
+    @model_validator(mode="after")
+    def _one_way_in(self) -> Self:
+        if self.token_env and self.token_file:
+            raise ValueError("give token_env or token_file, not both")
+        if self.username and (self.token_env or self.token_file):
+            raise ValueError("give a token or a username, not both")
+        if self.username and not self.has_password:
+            raise ValueError("a username needs password_env or password_file")
+        return self
+
+
+class InfluxSettings(HttpAccess):
     url: str
-    bucket: str
+    bucket: Annotated[str, Field(min_length=1)]
+    org: Annotated[str, Field(min_length=1)] | None = None
     interval_s: Positive = 10.0
 
+    @field_validator("url")
+    @classmethod
+    def _server_url(cls, url: str) -> str:
+        if "@" in url:
+            raise ValueError("must hold no credentials; use token_env, or username with password_env")
+        if "?" in url or "#" in url:
+            raise ValueError("must be the server's address alone, such as http://127.0.0.1:8086")
+        return check_http_url(url).rstrip("/")
 
-class NotifySettings(Settings):
-    type: str
-    url: str
+
+class NotifySettings(HttpAccess):
+    type: Literal["webhook", "alertmanager", "apprise", "mqtt"]
+    name: str | None = None
+    url: str | None = Field(default=None, repr=False)
+    url_env: Variable | None = None
+    url_file: FilePath | None = None
+    min_severity: Severity = "info"
+    cells: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
+    # Alertmanager forgets an alert after five minutes, so leave room for one failed resend.
+    resend_s: Annotated[Positive, Field(le=120)] = 60.0
+    health_per_s: NonNegative = 100.0
+
+    @field_validator("name")
+    @classmethod
+    def _plain_name(cls, name: str) -> str:
+        if not re.fullmatch(r"\w[\w .-]{0,63}", name):
+            raise ValueError("has 1 to 64 letters, digits, spaces, '-', '_' or '.'")
+        if name in ("mqtt", "influxdb"):
+            raise ValueError("'mqtt' and 'influxdb' are taken")
+        return name
+
+    @field_validator("url")
+    @classmethod
+    def _usable_url(cls, url: str, info: ValidationInfo) -> str:
+        if re.match(r"[^/]*//[^/?]*:[^/?]*@", url):
+            raise ValueError("must hold no password; put the whole URL in url_env or url_file")
+        if info.data.get("type") in ("webhook", "alertmanager"):
+            return check_http_url(url)
+        return url
+
+    @model_validator(mode="after")
+    def _keys_fit_the_type(self) -> Self:
+        stray = self.model_fields_set - _KEYS_BY_TYPE[self.type] - {"type", "min_severity", "cells"}
+        if stray:
+            raise ValueError(f'{min(stray)} does not go with type = "{self.type}"')
+        if self.type != "mqtt" and len(self.model_fields_set & _SECRET_URL) != 1:
+            raise ValueError("give one of url, url_env and url_file")
+        return self
 
 
 class OutboxSettings(Settings):
-    pass
+    max_mb: Positive = 256.0
+    discard: tuple[str, ...] = ()  # destinations that are gone for good, by name

@@ -1,1 +1,1 @@
-"""From the outbox to InfluxDB, MQTT and people."""
+"""Everything that leaves the service: one outbox, one retry loop, one small class for each destination."""

@@ -1,0 +1,75 @@
+"""Turns a commit's results into rows of the outbox."""
+
+import logging
+import sqlite3
+import time
+
+import orjson
+
+from monitor.alerts.alert import Notice
+from monitor.config.load import Config
+from monitor.delivery.lines import HealthEncoder, alert_line, service_line
+from monitor.delivery.routes import INFLUXDB, alert_routes
+from monitor.results import Results
+from monitor.store.outbox import Outbox
+
+log = logging.getLogger(__name__)
+
+POINTS_PER_ROW = 250
+
+
+def notice_json(notice: Notice) -> bytes:
+    """What MQTT and webhooks get, and what the other destinations build their message from."""
+    about = {
+        "notice_id": notice.id,
+        "event": notice.event,
+        "previous_severity": notice.previous_severity,
+        "queued_at": time.time(),
+    }
+    return orjson.dumps(notice.alert.to_dict() | about, option=orjson.OPT_SERIALIZE_NUMPY)
+
+
+def subject(cell: str | None, robot: str | None, axis: str | None) -> str:
+    """What an alert is about, for people."""
+    if robot is not None:
+        return robot if axis is None else f"{robot}/{axis}"
+    return "several axes" if cell is None else f"cell {cell}"
+
+
+class Dispatcher:
+    """Needs no secret and no network, so commands can queue results while the service is down."""
+
+    def __init__(self, config: Config) -> None:
+        self._axes = config.fleet.axes
+        self._routes = alert_routes(config)
+        self._health = HealthEncoder(config.fleet) if config.settings.influxdb else None
+
+    def enqueue(self, db: sqlite3.Connection, results: Results) -> None:
+        """Call this inside the transaction that commits the ledgers."""
+        outbox = Outbox(db)
+        for notice in results.notices:
+            if notice.record:
+                _log(notice)
+            if routes := [route for route in self._routes if route.takes(notice)]:
+                message = notice_json(notice)
+                for route in routes:
+                    outbox.add(route.name, [message])
+        if self._health:
+            self._enqueue_events(outbox, results)
+            lines = [line for points in results.health for line in self._health.encode(points)]
+            for start in range(0, len(lines), POINTS_PER_ROW):
+                outbox.add(INFLUXDB, lines[start : start + POINTS_PER_ROW], health=True)
+
+    def _enqueue_events(self, outbox: Outbox, results: Results) -> None:
+        for notice in results.notices:
+            if notice.record:
+                outbox.add(INFLUXDB, [alert_line(notice, outbox.events_so_far(INFLUXDB))])
+        for note in results.services:
+            outbox.add(INFLUXDB, [service_line(note, self._axes[note.axis], outbox.events_so_far(INFLUXDB))])
+
+
+def _log(notice: Notice) -> None:
+    alert = notice.alert
+    level = logging.INFO if alert.state == "resolved" or alert.severity == "info" else logging.WARNING
+    about = subject(alert.cell, alert.robot, alert.axis)
+    log.log(level, "alert %s: %s %s (%s): %s", notice.event, about, alert.rule, alert.severity, alert.message)

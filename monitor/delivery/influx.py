@@ -1,0 +1,144 @@
+"""InfluxDB 1, 2 and 3, and the servers that speak their API."""
+
+import logging
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+from urllib.parse import urlencode
+
+from urllib3.exceptions import HTTPError
+
+from monitor.config.destinations import InfluxSettings
+from monitor.delivery.destination import Destination, Outcome, Verdict
+from monitor.delivery.http import Endpoint, Reply
+from monitor.delivery.secrets import Secrets
+
+log = logging.getLogger(__name__)
+
+_FIRST_WITH_V2_API = (1, 8)
+_ABOUT_POINTS = re.compile("partial write|pars(e|ing)|conflict|gear_")
+_ABOUT_SETTINGS = re.compile(r"\b(org|orgID|organization|bucket|database|db)\b", re.IGNORECASE)
+_NO_DATABASE = "database not found"
+
+
+class Influx(Destination):
+    batch_size = 2000
+    linger_s = 0.5
+
+    def __init__(self, settings: InfluxSettings, place: str) -> None:
+        self._settings = settings
+        self._server = server = Endpoint(settings.url, settings, Secrets(place), "Token")
+        # On 1.x a token is "user:password", and a bucket "database/retention policy".
+        self._token = server.token or server.login
+        if server.token and ":" in server.token:
+            server.headers["Authorization"] = server.basic(server.token)
+        self._database, _, self._policy = settings.bucket.partition("/")
+        self._asked = False
+        self._version: tuple[int, ...] | None = None
+        self._writer: Any = None
+
+    def send(self, messages: Sequence[bytes]) -> Outcome:
+        body = b"\n".join(messages)
+        reply = self._write(body)
+        if _lacks_database(reply) and self._create_database():
+            reply = self._write(body)
+        outcome = self._judge(reply, len(messages))
+        if outcome.verdict is Verdict.RETRY:
+            self._asked = False  # it may come back as another version
+        return outcome
+
+    def probe(self) -> Outcome:
+        """Writes no points, which is enough to try the login and the bucket."""
+        reply = self._write(b"\n")
+        outcome = self._judge(reply, 0)
+        name = f"InfluxDB {'.'.join(map(str, self._version))}" if self._version else "a server"
+        found = f"{name} at {self._server.origin}"
+        if _lacks_database(reply):
+            return Outcome(Verdict.DELIVERED, f"{found}; `run` will try to create {self._database!r}")
+        if outcome.verdict is Verdict.RETRY:
+            return outcome
+        return Outcome(Verdict.DELIVERED, f"{found} takes writes to {self._settings.bucket!r}")
+
+    def _write(self, body: bytes) -> Reply:
+        if not self._asked:
+            ping = self._server.request("GET", f"{self._server.url}/ping")
+            if ping.status in (0, 400) or ping.status >= 500:
+                return ping
+            version = re.search(r"(\d+)\.(\d+)", ping.headers.get("X-Influxdb-Version", ""))
+            self._version = tuple(map(int, version.groups())) if version else None
+            self._asked = True
+        if self._version and self._version < _FIRST_WITH_V2_API:
+            return self._write_v1(body)
+        reply = self._write_v2(body)
+        if reply.status == 404 and self._version is None:  # a proxy may hide the version of an old server
+            older = self._write_v1(body)
+            return older if older.status != 404 or _lacks_database(older) else reply
+        return reply
+
+    def _write_v1(self, body: bytes) -> Reply:
+        query = urlencode({"db": self._database, "rp": self._policy, "precision": "n"})
+        url = f"{self._server.url}/write?{query}"
+        return self._server.request("POST", url, body, Content_Type="text/plain; charset=utf-8")
+
+    def _write_v2(self, body: bytes) -> Reply:
+        from influxdb_client.rest import ApiException
+
+        self._writer = self._writer or self._new_writer()
+        try:
+            self._writer.write(self._settings.bucket, record=body)
+        except ApiException as error:
+            if not error.status:
+                return self._server.no_reply(error)
+            text = error.body.decode(errors="replace") if isinstance(error.body, bytes) else error.body
+            return Reply(error.status, text or "", error.headers or {})
+        except (HTTPError, OSError) as error:
+            return self._server.no_reply(error)
+        except UnicodeError:
+            return Reply(0, "the answer was not text")
+        return Reply(204)
+
+    def _new_writer(self) -> Any:
+        from influxdb_client.client.influxdb_client import InfluxDBClient
+        from influxdb_client.client.write_api import SYNCHRONOUS
+
+        client = InfluxDBClient(
+            self._server.url,
+            org=self._settings.org or "-",  # 1.8 and 3 ignore it, but the client wants one
+            timeout=round(self._server.timeout_s * 1000),
+            ssl_context=self._server.tls,
+            retries=False,  # which also stops redirects
+        )
+        headers = self._server.headers | ({"Authorization": f"Token {self._token}"} if self._token else {})
+        client.api_client.default_headers.update(headers)
+        # The default, batching writer drops points without a word.
+        return client.write_api(SYNCHRONOUS)
+
+    def _create_database(self) -> bool:
+        name = self._database.replace("\\", "\\\\").replace('"', '\\"')
+        url = f"{self._server.url}/query?" + urlencode({"q": f'CREATE DATABASE "{name}"'})
+        reply = self._server.request("POST", url, b"")
+        created = reply.status == 200 and '"error"' not in reply.text
+        if created:
+            log.info("influxdb: created the database %r", self._database)
+        return created
+
+    def _judge(self, reply: Reply, points: int) -> Outcome:
+        outcome = self._server.outcome(reply)
+        if _lacks_database(reply):
+            advice = f"has no database {self._database!r}, and would not let us create it; create it there"
+            return Outcome(Verdict.RETRY, f"{self._server.origin} {advice}")
+        # A 400 that is about the request says nothing against its points.
+        about_settings = _ABOUT_SETTINGS.search(reply.text) and not _ABOUT_POINTS.search(reply.text)
+        refused = outcome.verdict is Verdict.REFUSED
+        if self._asked and (reply.status == 404 or (refused and about_settings)):
+            return Outcome(Verdict.RETRY, f"{outcome.reason}; check url, org and bucket in [influxdb]")
+        if refused and not self._asked:
+            return replace(outcome, verdict=Verdict.RETRY)
+        if refused and re.search(rf'dropped={points}"}}\s*$', reply.text):
+            return replace(outcome, verdict=Verdict.ALL_REFUSED)
+        return outcome
+
+
+def _lacks_database(reply: Reply) -> bool:
+    return reply.status == 404 and _NO_DATABASE in reply.text

@@ -1,0 +1,72 @@
+"""The configured destinations by name, and who hears of what."""
+
+import hashlib
+from collections import Counter
+from dataclasses import dataclass
+
+from monitor.alerts.alert import SEVERITIES, Notice, Severity
+from monitor.config.destinations import NotifySettings
+from monitor.config.load import Config
+from monitor.errors import InputError
+
+INFLUXDB = "influxdb"
+MQTT = "mqtt"
+
+
+@dataclass(frozen=True, slots=True)
+class Route:
+    """A destination for alerts. The outbox knows it by `name`, so that must outlast edits and restarts."""
+
+    name: str
+    place: str  # in the configuration, for errors
+    settings: NotifySettings
+
+    def covers(self, cell: str | None) -> bool:
+        return self.settings.cells is None or cell in self.settings.cells
+
+    def minds(self, severity: Severity) -> bool:
+        return SEVERITIES.index(severity) >= SEVERITIES.index(self.settings.min_severity)
+
+    def takes(self, notice: Notice) -> bool:
+        alert = notice.alert
+        # Alertmanager holds state: once told of an alert, it must follow it even through a silence.
+        follows = self.settings.type == "alertmanager" and notice.record and alert.notified_at is not None
+        # Whoever heard of an alert hears it ease and end, but is not reminded of what is now beneath them.
+        was_minded = notice.event != "reminder" and self.minds(notice.highest_severity)
+        return (
+            (notice.announce or follows)
+            and self.covers(alert.cell)
+            and (self.minds(alert.severity) or was_minded)
+        )
+
+
+def alert_routes(config: Config) -> list[Route]:
+    """MQTT, which is always there, and each `[[notify]]`."""
+    cells = {robot.cell for robot in config.settings.robots.values()}
+    unnamed = Counter(entry.type for entry in config.settings.notify if entry.name is None)
+    routes: dict[str, Route] = {}
+    for position, entry in enumerate(config.settings.notify):
+        place = f"{config.path}: notify.{position}"
+        for cell in entry.cells or ():
+            if cell not in cells:
+                raise InputError(f"{place}.cells: no robot is in a cell named {cell!r}")
+        if entry.type == MQTT and MQTT in routes:
+            raise InputError(f'{place}: only one entry can have type = "mqtt"')
+        alone = unnamed[entry.type] == 1 or entry.type == MQTT
+        name = entry.name or (entry.type if alone else _name_by_url(entry))
+        if name in routes:
+            raise InputError(f"{place}.name: another entry goes by {name!r}; give this one a name of its own")
+        routes[name] = Route(name, place, entry)
+    broker = routes.pop(MQTT, None) or Route(MQTT, str(config.path), NotifySettings(type="mqtt"))
+    return [broker, *routes.values()]
+
+
+def destination_names(config: Config) -> list[str]:
+    return [INFLUXDB] * bool(config.settings.influxdb) + [route.name for route in alert_routes(config)]
+
+
+def _name_by_url(entry: NotifySettings) -> str:
+    """Not by position, or reordering the file would hand one team's backlog to another."""
+    source = entry.url or entry.url_env or (entry.url_file.name if entry.url_file else "")
+    identity = repr((source, entry.min_severity, sorted(entry.cells or ())))
+    return f"{entry.type}-{hashlib.sha256(identity.encode()).hexdigest()[:6]}"

@@ -1,0 +1,195 @@
+"""What waits to be delivered. It is committed with the ledgers, so that a crash loses none of it.
+
+A row holds messages for one destination, one a line. Events (alerts and maintenance) and health points
+queue apart: events go first, and only health points are ever thinned.
+"""
+
+import sqlite3
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+SCHEMA = """
+CREATE TABLE outbox (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,  -- never reused: rows are deleted by id long after they are read
+    destination TEXT NOT NULL,
+    health INTEGER NOT NULL,
+    queued_at REAL NOT NULL,
+    messages INTEGER NOT NULL,
+    body BLOB NOT NULL
+);
+CREATE INDEX outbox_queue ON outbox (destination, health);
+CREATE TABLE outbox_totals (
+    destination TEXT PRIMARY KEY,
+    depth INTEGER NOT NULL DEFAULT 0,
+    bytes INTEGER NOT NULL DEFAULT 0,
+    events INTEGER NOT NULL DEFAULT 0,
+    sent INTEGER NOT NULL DEFAULT 0,
+    set_aside INTEGER NOT NULL DEFAULT 0,
+    thinned INTEGER NOT NULL DEFAULT 0,
+    last_error TEXT
+) WITHOUT ROWID;
+CREATE TABLE outbox_set_aside (
+    id INTEGER PRIMARY KEY,
+    destination TEXT NOT NULL,
+    health INTEGER NOT NULL,
+    refused_at REAL NOT NULL,
+    reason TEXT NOT NULL,
+    message BLOB NOT NULL
+);
+"""
+
+KEPT_REFUSED_POINTS = 1000
+_PASSING = {
+    sqlite3.SQLITE_BUSY,
+    sqlite3.SQLITE_LOCKED,
+    sqlite3.SQLITE_FULL,
+    sqlite3.SQLITE_IOERR,
+    sqlite3.SQLITE_CANTOPEN,
+    sqlite3.SQLITE_PROTOCOL,
+}
+
+
+def may_pass(error: sqlite3.Error) -> bool:
+    """Whether waiting can help, as with a lock or a full disk, and not with damage."""
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF in _PASSING
+
+
+@dataclass(frozen=True, slots=True)
+class Batch:
+    """The head of one queue, up to and including the row `last_id`."""
+
+    destination: str
+    health: bool
+    last_id: int
+    messages: list[bytes]
+
+
+class Outbox:
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+
+    def add(self, destination: str, messages: Sequence[bytes], *, health: bool = False) -> None:
+        """Queue one row, inside the caller's transaction."""
+        body = b"\n".join(messages)
+        self._db.execute(
+            "INSERT INTO outbox (destination, health, queued_at, messages, body) VALUES (?, ?, ?, ?, ?)",
+            (destination, health, time.time(), len(messages), body),
+        )
+        self._count(destination, depth=len(messages), bytes=len(body), events=0 if health else len(messages))
+
+    def events_so_far(self, destination: str) -> int:
+        query = "SELECT total(events) FROM outbox_totals WHERE destination = ?"
+        return int(self._db.execute(query, (destination,)).fetchone()[0])
+
+    def next_batch(self, destination: str, size: int) -> Batch | None:
+        """The oldest events, or else the oldest health points: whole rows, until there are `size`."""
+        for health in (False, True):
+            rows = self._db.execute(
+                "SELECT id, body FROM outbox WHERE destination = ? AND health = ? ORDER BY id",
+                (destination, health),
+            )
+            last_id, messages = 0, list[bytes]()
+            while len(messages) < size and (row := rows.fetchone()):
+                last_id = row[0]
+                messages += row[1].split(b"\n")
+            rows.close()
+            if messages:
+                return Batch(destination, health, last_id, messages)
+        return None
+
+    def settle(self, batch: Batch, refused: Sequence[tuple[bytes, str]]) -> None:
+        """Remove a batch that was delivered, bar the `refused` messages: those are kept with the reason."""
+        kept = refused[-KEPT_REFUSED_POINTS:] if batch.health else refused
+        with self._transaction():
+            self._remove(batch.destination, "health = ? AND id <= ?", batch.health, batch.last_id)
+            self._count(batch.destination, sent=len(batch.messages) - len(refused), set_aside=len(refused))
+            if refused:
+                self._db.executemany(
+                    "INSERT INTO outbox_set_aside VALUES (NULL, ?, ?, ?, ?, ?)",
+                    [(batch.destination, batch.health, time.time(), why, message) for message, why in kept],
+                )
+                self._db.execute(
+                    "DELETE FROM outbox_set_aside WHERE id IN "
+                    "(SELECT id FROM outbox_set_aside WHERE health ORDER BY id DESC LIMIT -1 OFFSET ?)",
+                    (KEPT_REFUSED_POINTS,),
+                )
+
+    def note_error(self, destination: str, error: str | None) -> None:
+        self._db.execute(
+            "INSERT INTO outbox_totals (destination, last_error) VALUES (?1, ?2) "
+            "ON CONFLICT DO UPDATE SET last_error = ?2",
+            (destination, error),
+        )
+
+    def discard(self, destination: str) -> int:
+        """Drop all that waits for a destination, and say how many messages that was."""
+        with self._transaction():
+            return self._remove(destination, "TRUE")
+
+    def size_bytes(self) -> int:
+        return int(self._db.execute("SELECT total(bytes) FROM outbox_totals").fetchone()[0])
+
+    def health_before(self, destination: str, before_id: int, rows: int) -> list[tuple[int, bytes]]:
+        """Rows of health points as (id, body), newest first."""
+        return self._db.execute(
+            "SELECT id, body FROM outbox WHERE destination = ? AND health = 1 AND id < ? "
+            "ORDER BY id DESC LIMIT ?",
+            (destination, before_id, rows),
+        ).fetchall()
+
+    def thin(self, destination: str, survivors: Sequence[tuple[int, list[bytes]]]) -> int:
+        """Leave only these points in these rows, and say how many went. Rows sent meanwhile stay gone."""
+        thinned = 0
+        with self._transaction():
+            for row_id, points in survivors:
+                queued = self._db.execute("SELECT queued_at FROM outbox WHERE id = ?", (row_id,)).fetchone()
+                if queued is None:
+                    continue
+                thinned += self._remove(destination, "id = ?", row_id) - len(points)
+                if points:
+                    body = b"\n".join(points)
+                    row = (row_id, destination, queued[0], len(points), body)
+                    self._db.execute("INSERT INTO outbox VALUES (?, ?, 1, ?, ?, ?)", row)
+                    self._count(destination, depth=len(points), bytes=len(body))
+            self._count(destination, thinned=thinned)
+        return thinned
+
+    def totals(self) -> dict[str, dict[str, Any]]:
+        """The figures of each destination that was ever used."""
+        rows = self._db.execute(
+            "SELECT destination, depth, bytes, sent, set_aside, thinned, last_error, "
+            "(SELECT queued_at FROM outbox WHERE destination = t.destination AND health = 0 ORDER BY id), "
+            "(SELECT queued_at FROM outbox WHERE destination = t.destination AND health = 1 ORDER BY id) "
+            "FROM outbox_totals AS t"
+        ).fetchall()
+        totals = {}
+        for name, *figures, oldest_event, oldest_point in rows:
+            keys = ("depth", "bytes", "sent", "set_aside", "thinned", "last_error")
+            ages = [max(0.0, time.time() - at) for at in (oldest_event, oldest_point) if at is not None]
+            totals[name] = dict(zip(keys, figures, strict=True), oldest_age_s=max(ages, default=None))
+        return totals
+
+    def _remove(self, destination: str, condition: str, *values: int) -> int:
+        rows = f"FROM outbox WHERE destination = ? AND {condition}"
+        query = f"SELECT total(messages), total(length(body)) {rows}"
+        messages, size = map(int, self._db.execute(query, (destination, *values)).fetchone())
+        self._db.execute(f"DELETE {rows}", (destination, *values))
+        self._count(destination, depth=-messages, bytes=-size)
+        return messages
+
+    def _count(self, destination: str, **steps: int) -> None:
+        sums = ", ".join(f"{column} = {column} + excluded.{column}" for column in steps)
+        self._db.execute(
+            f"INSERT INTO outbox_totals (destination, {', '.join(steps)}) VALUES (?{', ?' * len(steps)}) "
+            f"ON CONFLICT DO UPDATE SET {sums}",
+            (destination, *steps.values()),
+        )
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
+        self._db.execute("BEGIN IMMEDIATE")
+        with self._db:
+            yield
