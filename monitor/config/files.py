@@ -1,7 +1,57 @@
-"""`[files]`: how to read recordings."""
+"""`[files]`: how to read recordings. Each setting settles something that a file may leave open."""
 
-from monitor.settings import Settings
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, StrictInt, field_validator, model_validator
+
+from monitor.settings import Positive, Settings
+
+Column = str | Annotated[StrictInt, Field(ge=1)]  # a name, or a number counted from 1
+TimeUnit = Literal["s", "ms", "us", "ns", "min", "h", "spreadsheet"]
 
 
 class FileSettings(Settings):
-    pass
+    time_column: Column | None = None
+    date_column: Column | None = None
+    time_unit: TimeUnit | None = None
+    rate_hz: Positive | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    timezone: str | None = None
+
+    robot_column: Column | None = None
+    axis_column: Column | None = None
+    axis_names: dict[str, str] = Field(default_factory=dict)  # the file's name for an axis, and ours
+
+    encoding: str | None = None
+    delimiter: Annotated[str, Field(pattern=r"^[\t !#-/:-@\[-`{-~]$")] | None = None
+    decimal: Literal[".", ","] | None = None
+    header_row: Annotated[StrictInt, Field(ge=0, le=250)] | None = None
+    sheet: Column | None = None
+
+    ros_topic: str | None = None
+    effort: Literal["torque", "current"] | None = None
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str) -> str:
+        try:
+            b"\xff\xfe\0\0".decode(encoding, "replace")
+        except (LookupError, ValueError):
+            raise ValueError('is no known encoding; examples are "utf-8", "cp1252" and "cp932"') from None
+        return encoding
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            raise ValueError('is no known time zone; examples are "UTC" and "Europe/Berlin"') from None
+        return name
+
+    @model_validator(mode="after")
+    def _one_clock(self) -> Self:
+        if self.rate_hz and (self.time_column or self.date_column or self.time_unit):
+            raise ValueError("rate_hz is for files with no time; leave out the time and date settings")
+        return self

@@ -1,1 +1,30 @@
-"""Files in, blocks of samples out."""
+"""Recordings in files, as blocks."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from monitor.telemetry.block import Block
+
+if TYPE_CHECKING:
+    from monitor.config.load import Config
+
+
+def read_recording(
+    path: str | Path,
+    config: "Config",
+    *,
+    robot: str | None,
+    reject: Callable[[str, str, int], None],
+    progress: bool = False,
+    dated: bool = False,
+) -> Iterator[list[tuple[int, Block]]]:
+    """The file's samples in file order, as chunks of (axis index, block) of bounded size.
+
+    `reject` hears of what is skipped, with a reason, a detail and a count. With `dated`, a table whose
+    times do not say when in history they were is refused. So is any file that gives no sample.
+    """
+    # Not at the top: the configuration reads its catalogues with this package, and pyarrow is large.
+    from monitor.recordings.reader import read_blocks
+
+    return read_blocks(Path(path), config, robot, reject, progress=progress, dated=dated)

@@ -1,0 +1,98 @@
+"""From a table to each axis's blocks."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from monitor.arrays import Floats, Ints
+from monitor.config.fleet import Fleet
+from monitor.errors import InputError
+from monitor.recordings.clock import Clock, find_clock
+from monitor.recordings.fast import coded
+from monitor.recordings.feed import Feed, Rows, check_numeric
+from monitor.recordings.layout import Layout
+from monitor.recordings.sheet import Chunk, Reject, Sheet, Wanted
+from monitor.recordings.stream import decoded
+from monitor.telemetry.block import Block
+from monitor.telemetry.rejection import Rejection
+
+_MOST_ROUTES = 100_000
+
+
+class TableReader:
+    def __init__(self, sheet: Sheet, fleet: Fleet, robot: str | None, *, dated: bool) -> None:
+        if not sheet.head:
+            raise InputError(f"{sheet.path}: has no rows of data")
+        self._sheet, self._layout = sheet, Layout(sheet, fleet, robot)
+        numbers, keys = self._layout.numbers, self._layout.keys
+        for column in numbers:
+            check_numeric(sheet, column)
+        self._clock = find_clock(sheet, numbers + keys, dated=dated)
+        timing = self._clock.wanted if self._clock else Wanted((), ())
+        columns = [*numbers, *keys, *timing.numbers, *timing.texts]
+        if twice := [column for column in columns if columns.count(column) > 1]:
+            raise InputError(f"{sheet.path}: {sheet.label(twice[0])} is configured as two different things")
+        self._wanted = Wanted(numbers + timing.numbers, keys + timing.texts)
+        self._routes: dict[tuple[str, ...], list[Feed]] = {}
+
+    @property
+    def fraction(self) -> float:
+        return self._sheet.fraction
+
+    def read(self, reject: Reject) -> Iterator[list[tuple[int, Block]]]:
+        for chunk in self._sheet.chunks(self._wanted, reject):
+            if len(chunk.lines):
+                yield self._blocks(chunk, reject)
+        yield [(index, feed.finish()) for index, feed in self._layout.feeds.items()]
+
+    def _blocks(self, chunk: Chunk, reject: Reject) -> list[tuple[int, Block]]:
+        times: Floats | None = None
+        timed: Ints | None = None
+        if self._clock:
+            times = self._clock.times(chunk)
+            if not (finite := np.isfinite(times)).all():
+                timed = np.flatnonzero(finite)
+                reject(
+                    "bad_time", self._bad_time(self._clock, chunk, int(finite.argmin())), int((~finite).sum())
+                )
+        return [
+            (feed.axis.index, feed.block(chunk, rows, times, reject))
+            for feed, rows in self._shares(chunk, timed, reject)
+        ]
+
+    def _shares(self, chunk: Chunk, timed: Ints | None, reject: Reject) -> Iterator[tuple[Feed, Rows]]:
+        """Each feed with its rows. `timed` lists the rows that have a time, unless all have."""
+        if not self._layout.keys:
+            yield from ((feed, slice(None) if timed is None else timed) for feed in self._route(()))
+            return
+        codes, keys = coded([chunk.texts[column] for column in self._layout.keys])
+        codes = codes if timed is None else codes[timed]
+        order = np.argsort(codes.astype(np.min_scalar_type(len(keys))), kind="stable")
+        groups = np.split(order if timed is None else timed[order], np.bincount(codes).cumsum()[:-1])
+        shares: dict[Feed, Ints] = {}
+        for key, rows in zip(keys, groups, strict=False):
+            try:
+                for feed in self._route(key) if len(rows) else ():
+                    # J1 and j1 are two keys, but one axis.
+                    shares[feed] = np.union1d(shares[feed], rows) if feed in shares else rows
+            except Rejection as refusal:
+                reject(
+                    refusal.reason, f"{self._sheet.place(chunk.lines[rows[0]])}: {refusal.detail}", len(rows)
+                )
+        yield from shares.items()
+
+    def _route(self, key: tuple[str, ...]) -> list[Feed]:
+        if key not in self._routes:
+            if len(self._routes) >= _MOST_ROUTES:
+                self._routes.clear()
+            self._routes[key] = self._layout.route(key)
+        return self._routes[key]
+
+    def _bad_time(self, clock: Clock, chunk: Chunk, row: int) -> str:
+        line = int(chunk.lines[row])
+        if clock.column in chunk.texts:
+            text = decoded(chunk.texts[clock.column][row].as_py())
+        else:
+            text = chunk.unreadable.get((line, clock.column), "")
+        problem = f"{text[:40]!r} is not a time" if text else "there is no time"
+        return f"{self._sheet.place(line)}, {self._sheet.label(clock.column)}: {problem}"

@@ -1,0 +1,145 @@
+"""One axis's share of a table, turned into blocks."""
+
+import dataclasses
+import logging
+from collections.abc import Mapping
+
+import numpy as np
+
+from monitor.arrays import Floats, Ints
+from monitor.config.fleet import Axis
+from monitor.errors import InputError
+from monitor.recordings import rtde, units
+from monitor.recordings.cells import is_number, number, text_of
+from monitor.recordings.sheet import Chunk, Reject, Sheet
+from monitor.telemetry.block import Block
+from monitor.telemetry.position import SpeedFromPosition
+
+log = logging.getLogger(__name__)
+
+Rows = Ints | slice
+
+
+class Feed:
+    def __init__(self, sheet: Sheet, axis: Axis, columns: Mapping[str, int], notes: set[str]) -> None:
+        """`notes` holds what has been logged already, so that a fleet of like axes says it once."""
+        self.axis, self._sheet, self._notes = axis, sheet, notes
+        self._columns = {
+            name: at for name, at in columns.items() if name != "position" or "speed" not in columns
+        }
+        self._check_signals(columns)
+        self._units = {name: unit for name in self._columns if (unit := self._unit(name)) != units.SAME}
+        self._differ = SpeedFromPosition(self._with_position_unit()) if "position" in self._columns else None
+        self._needed = {"speed", "position", "torque" if "torque" in columns else "current"}
+        self._rows_seen = 0
+
+    def block(self, chunk: Chunk, rows: Rows, times: Floats | None, reject: Reject) -> Block:
+        """`times` is None if the rows come at the stated rate."""
+        signals = {name: chunk.numbers[column][rows] for name, column in self._columns.items()}
+        count = len(next(iter(signals.values())))
+        if times is None:
+            t = (self._rows_seen + np.arange(count)) / (self._sheet.settings.rate_hz or np.nan)
+        else:
+            t = times[rows]
+            if not self._rows_seen:
+                self._check_steps(t, signals)
+        self._rows_seen += count
+        if any(np.isinf(values).any() for values in signals.values()):
+            t, signals = self._without_unreadable(t, signals, chunk, chunk.lines[rows], reject)
+        for name, unit in self._units.items():
+            signals[name] = signals[name] * unit.gain + unit.bias
+        return self._differ.feed(Block(t, signals)) if self._differ else Block(t, signals)
+
+    def finish(self) -> Block:
+        return self._differ.flush() if self._differ else Block(np.empty(0), {})
+
+    def _without_unreadable(
+        self, t: Floats, signals: dict[str, Floats], chunk: Chunk, lines: Ints, reject: Reject
+    ) -> tuple[Floats, dict[str, Floats]]:
+        """A sample that cannot do without the value is dropped here, or the engine would count it again."""
+        spoiled, dropped = np.zeros((2, len(t)), np.bool_)
+        for name, values in signals.items():
+            bad = np.isinf(values)
+            if (fresh := np.flatnonzero(bad & ~spoiled)).size:
+                line, column = int(lines[fresh[0]]), self._columns[name]
+                text = chunk.unreadable.get((line, column), "infinity")[:40]
+                where = f"{self._sheet.place(line)}, {self._sheet.label(column)}"
+                reject("bad_value", f"{where}: {text!r} is not a number", len(fresh))
+            spoiled |= bad
+            dropped |= bad & (name in self._needed)
+        return t[~dropped], {name: np.where(np.isinf(v), np.nan, v)[~dropped] for name, v in signals.items()}
+
+    def _check_signals(self, columns: Mapping[str, int]) -> None:
+        axis, sheet = self.axis, self._sheet
+        start = f"{sheet.path}: {axis.label}"
+        if "speed" not in columns and "position" not in columns:
+            raise InputError(f"{start} has no speed; add speed (or position) to the axis's columns")
+        if "torque" not in columns and "current" not in columns:
+            raise InputError(f"{start} has no torque; add torque (or current) to the axis's columns")
+        if "torque" not in columns and axis.settings.torque_per_amp is None:
+            raise InputError(f"{start} has a current but no torque; give the axis its torque_per_amp")
+        motor_side = "torque" in columns and axis.settings.motor_side_torque
+        at_joint = sheet.joint_states or any(
+            rtde.joint_columns(sheet, n) == columns for n in range(rtde.JOINTS)
+        )
+        if at_joint and (motor_side or axis.settings.speed_side == "input"):
+            raise InputError(
+                f"{start} is configured with signals from the motor's side of the gear, but this kind of "
+                "file holds the joint's; leave out speed_side, torque_side and torque_unit"
+            )
+
+    def _check_steps(self, t: Floats, signals: Mapping[str, Floats]) -> None:
+        """Times that cannot be those of one axis's samples would give figures that look right."""
+        steps_s = np.abs(np.diff(t[:1000]))
+        if len(steps_s) < 10:
+            return
+        moved = np.logical_or.reduce([np.abs(np.diff(values[:1000])) > 0 for values in signals.values()])
+        if ((steps_s == 0) & moved).mean() > 0.45:
+            raise InputError(
+                f"{self._sheet.path}: many rows for {self.axis.label} have the same time but other values. "
+                "Under [files], add axis_column or robot_column if the rows are of several, "
+                "or rate_hz if the times are too coarse"
+            )
+        if (step_s := np.median(steps_s)) > self.axis.settings.max_gap_s:
+            self._note(
+                f"samples are {step_s:g} s apart, more than max_gap_s, so they add no wear; "
+                "if that is not their real spacing, set files.time_unit"
+            )
+
+    def _stated_unit(self, signal: str) -> str | None:
+        return units.known_unit(signal, self._sheet.unit(self._columns[signal]))
+
+    def _unit(self, signal: str) -> units.Unit:
+        settings = self.axis.settings
+        stated, configured = self._stated_unit(signal), units.configured_unit(signal, settings)
+        by_hand = signal in settings.scale or (signal == "temperature" and signal in settings.offset)
+        if stated is None or configured is None or stated == configured or by_hand:
+            return units.SAME
+        differs = f"{self._sheet.label(self._columns[signal])} is in {stated}, not {configured}"
+        if units.PERCENT in (stated, configured):
+            key = "scale.speed" if signal == "speed" else f"{signal.removesuffix('_peak')}_unit"
+            raise InputError(f"{self._sheet.path}: {differs}; set {key} for {self.axis.label}")
+        if f"{signal}_unit" in settings.model_fields_set:
+            self._note(
+                f"the file gives {signal} in {stated} and the configuration in {configured}; it is converted"
+            )
+        return units.conversion(signal, stated, configured)
+
+    def _with_position_unit(self) -> Axis:
+        unit = self.axis.settings.position_unit or self._stated_unit("position")
+        return dataclasses.replace(
+            self.axis, settings=self.axis.settings.model_copy(update={"position_unit": unit})
+        )
+
+    def _note(self, note: str) -> None:
+        if note not in self._notes:
+            self._notes.add(note)
+            log.warning("%s: %s", self._sheet.path, note)
+
+
+def check_numeric(sheet: Sheet, column: int) -> None:
+    """A column of words is the wrong column, or in a form that needs mending, and not a few bad rows."""
+    cells = sheet.sample(column)[:40]
+    words = [cell for cell in cells if np.isinf(number(cell, "."))]
+    if len(words) >= 3 and not any(map(is_number, cells)):
+        raise InputError(f"{sheet.path}: {sheet.label(column)} holds {text_of(words[-1])!r} and no numbers")

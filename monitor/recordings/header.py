@@ -1,0 +1,98 @@
+"""Finds the column names, the units and the first row of data among a table's first rows."""
+
+import re
+import statistics
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from monitor.recordings.cells import Cells, is_blank, is_unit, is_value, name_and_unit, text_of
+
+_COMMENT_SIGN = re.compile(r"^(#|%|//)\s*(?=\w)")
+
+
+@dataclass(frozen=True, slots=True)
+class Header:
+    names: list[str]  # as written; empty if there is no header
+    units: list[str]  # one for each name, "" where none is stated
+    data_from: int  # an index into the rows that were given
+
+
+def filled_width(row: Cells) -> int:
+    """How many cells the row has, less the blank ones at its end."""
+    width = len(row)
+    while width and is_blank(row[width - 1]):
+        width -= 1
+    return width
+
+
+def find_header(rows: Sequence[Cells], known: Collection[str], stated: int | None = None) -> Header:
+    """`rows` holds no blank ones. `known` are folded names that the header may hold.
+
+    `stated` is the index of the header, or -1 for none, if the user has said.
+    """
+    first_data = _first_full_row(rows, known)
+    index = _likeliest_header(rows, first_data, known) if stated is None else stated
+    if index < 0:
+        # A row above that starts with a value is data with blanks, not a title.
+        while first_data and is_value(rows[first_data - 1][0]):
+            first_data -= 1
+        return Header([], [], first_data)
+    names = _headings(rows[index])
+    units = [name_and_unit(name)[1] for name in names]
+    index += 1
+    if index < len(rows) and _is_units_row(rows[index]):
+        for column, cell in enumerate(rows[index][: len(names)]):
+            units[column] = text_of(cell).strip("()[] ") or units[column]
+        index += 1
+    return Header(names, units, index)
+
+
+def _headings(row: Cells) -> list[str]:
+    names = [text_of(cell) for cell in row[: filled_width(row)]]
+    return [_COMMENT_SIGN.sub("", names[0]), *names[1:]] if names else []
+
+
+def _values(row: Cells) -> int:
+    return sum(map(is_value, row))
+
+
+def _known(row: Cells, known: Collection[str]) -> int:
+    return len({name_and_unit(name)[0] for name in _headings(row) if not is_value(name)}.intersection(known))
+
+
+def _first_full_row(rows: Sequence[Cells], known: Collection[str]) -> int:
+    """The first row with about as many values as the later ones have, and no better header after it."""
+    usual = statistics.median_high([_values(row) for row in rows[len(rows) // 2 :][-9:]] or [0])
+    full = (index for index, row in enumerate(rows) if _values(row) > usual * 0.6)
+    first = next(full, min(1, len(rows)))
+    if _is_column_numbers(rows[0]):
+        return 1
+    if all(_known(row, known) < 2 for row in rows[:first]):
+        # Export details can look like rows of a narrow table.
+        for index, row in enumerate(rows[first : first + 30], first):
+            if not _values(row) and _known(row, known) >= 2:
+                return index + 1
+    return first
+
+
+def _is_column_numbers(row: Cells) -> bool:
+    """What pandas writes above columns that have no names."""
+    return len(row) >= 4 and [text_of(cell) for cell in row] == [str(n) for n in range(len(row))]
+
+
+def _likeliest_header(rows: Sequence[Cells], first_data: int, known: Collection[str]) -> int:
+    data_width = statistics.median_low([filled_width(row) for row in rows[first_data:][:9]] or [0])
+    best, best_score = -1, (0, 0)
+    for index, row in enumerate(rows[:first_data]):
+        words = [text_of(cell) for cell in row if not is_blank(cell) and not is_value(cell)]
+        score = _known(row, known), len(set(words))
+        names_the_columns = score[0] >= 2 or (len(words) * 2 > data_width <= len(row))
+        below_its_names = best >= 0 and _is_units_row(row) and score[0] <= best_score[0]
+        if (names_the_columns or not data_width) and not below_its_names and score >= best_score:
+            best, best_score = index, score
+    return best
+
+
+def _is_units_row(row: Cells) -> bool:
+    filled = [cell for cell in row if not is_blank(cell)]
+    return not _values(row) and sum(map(is_unit, filled)) * 2 >= len(filled)

@@ -1,0 +1,209 @@
+"""Which columns, and which rows, belong to which axis."""
+
+import logging
+from collections.abc import Iterable, Mapping
+from typing import TypeVar
+
+from monitor.config.fleet import Axis, Fleet
+from monitor.errors import InputError
+from monitor.recordings import rtde
+from monitor.recordings.cells import folded, name_and_unit, text_of
+from monitor.recordings.feed import Feed
+from monitor.recordings.sheet import Sheet
+from monitor.telemetry.block import SIGNALS
+from monitor.telemetry.rejection import Rejection, unknown
+
+log = logging.getLogger(__name__)
+
+FILE_SIGNALS = (*SIGNALS, "position")
+ROBOT_NAMES = ("robot", "robot_name", "robot_id")
+AXIS_NAMES = ("axis", "joint", "axis_name", "joint_name")
+
+Columns = dict[str, int]  # by signal
+T = TypeVar("T")
+
+
+def known_names(fleet: Fleet) -> set[str]:
+    """Folded names that mark a row as the header."""
+    configured = {
+        name for axis in fleet.axes for name in axis.settings.columns.values() if isinstance(name, str)
+    }
+    usual = {"t", "time", "timestamp", *ROBOT_NAMES, *AXIS_NAMES, *FILE_SIGNALS}
+    return usual | {name_and_unit(name)[0] for name in configured}
+
+
+def standard_columns(sheet: Sheet) -> Columns:
+    return sheet.found({signal: (signal,) for signal in FILE_SIGNALS})
+
+
+class Layout:
+    """An axis's `columns` come first. If the file has none of them, its header decides."""
+
+    def __init__(self, sheet: Sheet, fleet: Fleet, robot: str | None) -> None:
+        self._sheet, self._fleet, self._robot = sheet, fleet, robot
+        self._notes: set[str] = set()
+        self.feeds: dict[int, Feed] = {}
+        self.robot_column = self._key_column("robot_column", ROBOT_NAMES)
+        self.axis_column = self._key_column("axis_column", AXIS_NAMES)
+        self._standard = standard_columns(sheet)
+        self._columns = self._choose({robot: fleet.robot(robot)} if robot else fleet.robots)
+        self._robots = {fleet.axes[index].robot for index in self._columns}
+        if self.axis_column is not None and sheet.settings.axis_column is None and self._is_wide():
+            self.axis_column = None
+        self._alias = self._only_stranger() if robot else None
+
+    @property
+    def keys(self) -> tuple[int, ...]:
+        return tuple(column for column in (self.robot_column, self.axis_column) if column is not None)
+
+    @property
+    def numbers(self) -> tuple[int, ...]:
+        used = {
+            at
+            for columns in self._columns.values()
+            for signal, at in columns.items()
+            if signal != "position" or "speed" not in columns
+        }
+        return tuple(sorted(used))
+
+    def route(self, key: tuple[str, ...]) -> list[Feed]:
+        """Who takes the rows with these texts in the `keys` columns. Raises Rejection for a stranger."""
+        robots = sorted(self._robots) if self.robot_column is None else self._robots_named(key[0])
+        axes = [axis for robot in robots for axis in self._fleet.robots[robot].values()]
+        if self.axis_column is not None and axes:
+            name = _looked_up(self._sheet.settings.axis_names, key[-1]) or key[-1]
+            axes = [one for robot in robots if (one := _looked_up(self._fleet.robots[robot], name))]
+            if not axes and not self._sheet.joint_states:
+                raise unknown("axis", key[-1])
+        mapped = [axis for axis in axes if axis.index in self._columns]
+        if axes and not mapped:
+            raise Rejection("missing_field", f"the file has no columns for {axes[0].label}")
+        return [self._feed(axis) for axis in mapped]
+
+    def _feed(self, axis: Axis) -> Feed:
+        if axis.index not in self.feeds:
+            self.feeds[axis.index] = Feed(self._sheet, axis, self._columns[axis.index], self._notes)
+        return self.feeds[axis.index]
+
+    def _robots_named(self, name: str) -> list[str]:
+        if self._robot and name in (self._alias, ""):
+            return [self._robot]
+        axes = _looked_up(self._fleet.robots, name)
+        if axes is None and not self._fleet.partial:
+            raise unknown("robot", name)
+        robot = next(iter(axes.values())).robot if axes else None
+        return [robot] if robot and self._robot in (None, robot) else []
+
+    def _only_stranger(self) -> str | None:
+        """With --robot, a file of one robot may call it something else."""
+        names = (
+            set() if self.robot_column is None else set(map(text_of, self._sheet.sample(self.robot_column)))
+        )
+        return names.pop() if len(names) == 1 and not _looked_up(self._fleet.robots, min(names)) else None
+
+    def _key_column(self, key: str, usual: Iterable[str]) -> int | None:
+        stated = self._sheet.stated(key)
+        column = self._sheet.first_of(usual) if stated is None else stated
+        return column if column is not None and self._sheet.sample(column) else None
+
+    def _is_wide(self) -> bool:
+        """Whether a robot's axes all have columns of their own, so that each row is of all of them."""
+        axes = self._fleet.robots[min(self._robots)].values()
+        own = [frozenset(self._columns[axis.index].values()) for axis in axes if axis.index in self._columns]
+        return len(set(own)) == len(own) > 1
+
+    def _choose(self, robots: Mapping[str, Mapping[str, Axis]]) -> dict[int, Columns]:
+        configured: dict[str, dict[int, Columns]] = {}
+        described: dict[str, dict[int, Columns]] = {}
+        misfits: list[tuple[int, InputError]] = []
+        for name, axes in robots.items():
+            found, missing = self._configured(axes.values())
+            if missing:
+                misfits.append((found, self._sheet.lacks(*missing[0])))
+            elif found:
+                configured[name] = {a.index: self._completed(a) for a in axes.values() if a.settings.columns}
+            if not found and (columns := self._described(list(axes.values()))):
+                described[name] = columns
+        chosen = configured | described
+        if not chosen:
+            raise max(misfits, key=lambda misfit: misfit[0])[1] if misfits else self._not_described(robots)
+        if self.robot_column is None:
+            self._check_one_robot_to_a_column(chosen)
+            self._note_rtde_joints(robots[min(chosen)], described)
+        return {index: columns for robot in chosen.values() for index, columns in robot.items()}
+
+    def _configured(self, axes: Iterable[Axis]) -> tuple[int, list[tuple[str | int, str]]]:
+        """How many of the configured columns the file has, and the others with their keys."""
+        named = [
+            (column, f"columns.{s} of {a.label}") for a in axes for s, column in a.settings.columns.items()
+        ]
+        missing = [(column, key) for column, key in named if self._sheet.find(column) is None]
+        return len(named) - len(missing), missing
+
+    def _completed(self, axis: Axis) -> Columns:
+        """What an axis cannot do without may be left out of `columns` if it has its usual name."""
+        columns = {
+            str(s): at
+            for s, name in axis.settings.columns.items()
+            if (at := self._sheet.find(name)) is not None
+        }
+        for either in (("speed", "position"), ("torque", "current")):
+            if columns.keys().isdisjoint(either):
+                columns |= {signal: self._standard[signal] for signal in either if signal in self._standard}
+        return columns
+
+    def _described(self, axes: list[Axis]) -> dict[int, Columns]:
+        sheet = self._sheet
+        if rtde.joint_columns(sheet, 0):
+            return {
+                axis.index: found
+                for joint, axis in enumerate(axes)
+                if (found := rtde.joint_columns(sheet, joint))
+            }
+        if self._standard and (self.axis_column is not None or len(axes) == 1):
+            return {axis.index: self._standard for axis in axes}
+        return {axis.index: found for axis in axes if (found := sheet.found(_prefixed(axis.name)))}
+
+    def _check_one_robot_to_a_column(self, chosen: Mapping[str, dict[int, Columns]]) -> None:
+        owners: dict[int, str] = {}
+        for robot, axes in chosen.items():
+            for column in (at for columns in axes.values() for at in columns.values()):
+                if (other := owners.setdefault(column, robot)) != robot:
+                    raise InputError(
+                        f"{self._sheet.path}: may be of {other!r} or {robot!r}; say which with --robot"
+                    )
+
+    def _note_rtde_joints(self, axes: Mapping[str, Axis], described: Mapping[str, object]) -> None:
+        if described and rtde.joint_columns(self._sheet, 0) and len(axes) != rtde.JOINTS:
+            joints = ", ".join(f"{name} is joint {n}" for n, name in enumerate(list(axes)[: rtde.JOINTS]))
+            log.warning(
+                "%s: has 6 joints, counted from 0, and the robot %d: %s", self._sheet.path, len(axes), joints
+            )
+
+    def _not_described(self, robots: Mapping[str, Mapping[str, Axis]]) -> InputError:
+        sheet = self._sheet
+        if self._standard:
+            robot = next(iter(robots))
+            return InputError(
+                f"{sheet.path}: has no axis column, and {robot!r} has several axes; "
+                "give the axis that it is of its columns, or set files.axis_column"
+            )
+        has = f"the columns {sheet.some_names()}" if sheet.names else f"{sheet.width} columns and no header"
+        example = '"NAME", torque = "NAME"' if sheet.names else "8, torque = 14"
+        return InputError(
+            f"{sheet.path}: has {has}. Say which is which with columns = {{ speed = {example} }} "
+            "on each axis, or let `strainwatch init` write that"
+        )
+
+
+def _prefixed(axis: str) -> dict[str, tuple[str, ...]]:
+    return {s: (f"{axis}_{s}", f"{s}_{axis}", f"{axis}.{s}", f"{axis}/{s}") for s in FILE_SIGNALS}
+
+
+def _looked_up(table: Mapping[str, T], name: str) -> T | None:
+    """By its exact name or, if that leaves no doubt, in any letter case."""
+    if name in table:
+        return table[name]
+    wanted = folded(name)
+    alike = [value for key, value in table.items() if folded(key) == wanted]
+    return alike[0] if len(alike) == 1 else None

@@ -1,0 +1,118 @@
+"""JSON Lines whose lines are whole MQTT messages, read by the service's own decoders."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import orjson
+
+from monitor.config.load import Config
+from monitor.errors import InputError
+from monitor.recordings.jsonlines import Record, records
+from monitor.recordings.sheet import HEAD_ROWS, Reject
+from monitor.recordings.stream import Stream
+from monitor.telemetry.block import Block
+from monitor.telemetry.router import Router
+from monitor.telemetry.times import text_seconds
+
+CHUNK_SAMPLES = 50_000
+_SINGLE_SIGNALS = ("torque", "speed", "current", "temperature")
+
+
+def holds_messages(stream: Stream) -> bool:
+    """Whether lines are captured with their topics, or are our own blocks and frames."""
+    return any(
+        ("topic" in record and "payload" in record)
+        or isinstance(record.get("axes"), dict)
+        or ("t" in record and isinstance(record.get("speed"), list) and _has_times(record))
+        for _, record in itertools.islice(records(stream, lambda *_: None), HEAD_ROWS)
+    )
+
+
+def _has_times(record: Record) -> bool:
+    """Without them, an array holds a value for each joint and not for each moment."""
+    return "dt" in record or isinstance(record["t"], list)
+
+
+class MessageReader:
+    def __init__(self, stream: Stream, config: Config, robot: str | None) -> None:
+        self._stream, self._fleet, self._robot = stream, config.fleet, robot
+        self._router = Router(config)
+
+    @property
+    def fraction(self) -> float:
+        return self._stream.fraction
+
+    def read(self, reject: Reject) -> Iterator[list[tuple[int, Block]]]:
+        sink, arrived_at = _Collector(reject), 0.0
+        for line, record in records(self._stream, reject):
+            sink.place = f"{self._stream.path}: line {line}"
+            if "topic" in record and "payload" in record:
+                topic, payload = str(record["topic"]), record["payload"]
+                arrived_at = _arrival(record.get("tst"), arrived_at)
+            else:
+                topic, payload = self._topic(record, sink.place), record
+            body = payload.encode() if isinstance(payload, str) else orjson.dumps(payload)
+            self._router.decode(topic, body, arrived_at, sink, retained=bool(record.get("retain")))
+            if sink.size >= CHUNK_SAMPLES:
+                yield self._chosen(sink.take())
+        self._router.tick(arrived_at + 86_400, sink)  # lets go of samples that wait for a later one
+        yield self._chosen(sink.take())
+
+    def _chosen(self, blocks: list[tuple[int, Block]]) -> list[tuple[int, Block]]:
+        return [
+            (axis, block) for axis, block in blocks if self._robot in (None, self._fleet.axes[axis].robot)
+        ]
+
+    def _topic(self, record: Record, place: str) -> str:
+        robots = self._fleet.robots
+        robot = record.get("robot") or self._robot or (next(iter(robots)) if len(robots) == 1 else None)
+        if robot is None:
+            raise InputError(f"{place}: names no robot; say which with --robot")
+        axes = list(robots.get(str(robot), ()))
+        axis = record.get("axis", axes[0] if len(axes) == 1 else None)
+        return f"telemetry/{robot}" if "axes" in record or axis is None else f"telemetry/{robot}/{axis}"
+
+
+def _arrival(stamp: Any, previous: float) -> float:
+    """`tst` is when mosquitto_sub heard the message. Some of its versions write both Z and an offset."""
+    try:
+        return text_seconds(str(stamp).replace("Z+", "+").replace("Z-", "-"))
+    except ValueError:
+        return previous
+
+
+class _Collector:
+    """A `Sink` that joins each axis's single samples into blocks."""
+
+    def __init__(self, reject: Reject) -> None:
+        self.place, self.size, self._reject = "", 0, reject
+        self._blocks: list[tuple[int, Block]] = []
+        self._singles: dict[int, list[tuple[float, ...]]] = {}
+
+    def sample(
+        self, axis: int, t: float, torque: float, speed: float, current: float, temperature: float
+    ) -> None:
+        self._singles.setdefault(axis, []).append((t, torque, speed, current, temperature))
+        self.size += 1
+
+    def block(self, axis: int, block: Block) -> None:
+        self._join(axis)
+        signals = {name: np.full(len(block.t), values, np.float64) for name, values in block.signals.items()}
+        self._blocks.append((axis, Block(block.t, signals)))
+        self.size += len(block.t)
+
+    def reject(self, reason: str, detail: str, count: int = 1) -> None:
+        self._reject(reason, f"{self.place}: {detail}", count)
+
+    def take(self) -> list[tuple[int, Block]]:
+        for axis in list(self._singles):
+            self._join(axis)
+        blocks, self._blocks, self.size = self._blocks, [], 0
+        return blocks
+
+    def _join(self, axis: int) -> None:
+        if axis in self._singles:
+            t, *columns = np.array(self._singles.pop(axis)).T
+            self._blocks.append((axis, Block(t, dict(zip(_SINGLE_SIGNALS, columns, strict=True)))))

@@ -1,0 +1,30 @@
+"""Logs of Universal Robots' Real-Time Data Exchange, whose column names say what they hold."""
+
+from monitor.recordings.cells import folded
+from monitor.recordings.sheet import Sheet
+
+JOINTS = 6
+_FIELDS = {
+    "speed": "actual_qd",
+    "position": "actual_q",
+    "torque": "target_moment",
+    "current": "actual_current",
+    "temperature": "joint_temperatures",
+}
+_UNITS = {"actual_qd": "rad/s", "target_qd": "rad/s", "actual_q": "rad", "target_q": "rad"}
+_UNITS |= {"target_moment": "Nm", "actual_current": "A", "target_current": "A"}
+
+
+def joint_columns(sheet: Sheet, joint: int) -> dict[str, int]:
+    """By signal. Empty if this is no such log."""
+    columns = sheet.found({signal: (f"{field}_{joint}",) for signal, field in _FIELDS.items()})
+    return columns if "speed" in columns or "position" in columns else {}
+
+
+def units(sheet: Sheet) -> list[str]:
+    """The sheet's units, with those that RTDE defines filled in."""
+    if not joint_columns(sheet, 0):
+        return sheet.units
+    names = [folded(name) for name in sheet.names]
+    defined = ["s" if name == "timestamp" else _UNITS.get(name.rpartition("_")[0], "") for name in names]
+    return [stated or unit for stated, unit in zip(sheet.units, defined, strict=True)]
