@@ -52,7 +52,7 @@ class Catalog:
         return catalog
 
     def gears(self, *, each_housing: bool = False) -> list[Gear]:
-        """One gear for each set of ratings. With `each_housing`, also the units that differ in bearing alone."""
+        """One gear for each set of ratings. `each_housing` adds the units that differ only in bearing."""
         return [gear for gear in self._gears.values() if each_housing or gear.model not in self._units]
 
     def lubricants(self) -> list[Lubricant]:
@@ -84,12 +84,16 @@ class Catalog:
         raise InputError(f"unknown lubricant {name!r}; known: {known}")
 
     def _key(self, code: str) -> str | None:
+        """The code as typed, else its short form with the housing, else its short form alone."""
         keys = [normal_form(code)]
-        if (parts := parse_code(code)) and not rated_differently(parts):
-            keys += [f"{parts.model}-{parts.housing}".upper(), parts.model.upper()]
+        if parts := parse_code(code):
+            stem = f"{parts.european}-{parts.size}-{parts.ratio}" if rated_differently(parts) else parts.model
+            keys += [normal_form(f"{stem} {parts.housing}"), normal_form(stem)]
         return next((key for key in keys if key in self._gears), None)
 
     def _read(self, path: Path) -> None:
+        if path.suffix.lower() in (".csv", ".xlsx"):
+            raise InputError(f"{path}: a catalogue file is TOML, with a [gears.NAME] table for each gear")
         file = parse_settings(CatalogFile, read_toml(path), path)
         for name, lubricant in file.lubricants.items():
             with _at(f"{path}: lubricants.{name}"):
@@ -120,8 +124,12 @@ class Catalog:
         like = None if entry.based_on is None else self.gear(entry.based_on)
         if like is None and entry.ratio is None and entry.rated_torque_nm is None:
             raise InputError(f"there is no such gear to override; {hint(name, self.gears())}")
-        parts = parse_code(name)
-        # A size or ratio that is missing from a shipped series takes the name that its other codes resolve to.
-        in_series = parts and any(gear.series == parts.series for gear in self._gears.values())
-        model = parts.model if parts and in_series and not parts.european and not self._key(name) else name
-        self._gears[normal_form(model)] = entry.new_gear(model, like)
+        model, identity = name, {}
+        if (parts := parse_code(name)) and (kin := self._first_of_series(parts.series)):
+            identity = {"maker": kin.maker, "series": kin.series, "size": parts.size}
+            if self._key(name) is None and not parts.european:
+                model = parts.model  # the short code, which every suffix resolves to
+        self._gears[normal_form(model)] = entry.new_gear(model, like, identity)
+
+    def _first_of_series(self, series: str) -> Gear | None:
+        return next((gear for gear in self._gears.values() if gear.series == series), None)

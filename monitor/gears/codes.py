@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 _EUROPEAN_SERIES = {"HFUC": "CSF", "HFUS": "SHF"}
 LARGEST_EUROPEAN_SIZE = 45  # larger ones are rated differently from their namesakes
+_JAPANESE_LONG_MARK = "\u30fc"  # what the dash key types on a Japanese keyboard; Unicode calls it a letter
 
 _CSF_FAMILIES = {"SUPERMINI": "CSF-supermini", "MINI": "CSF-mini", "2UP": "CSF-2UP", "GH": "CSF-GH"}
 _CSF_BY_SIZE = {3: "CSF-supermini", 5: "CSF-mini"}
@@ -24,7 +25,7 @@ class Code(NamedTuple):
     size: int
     ratio: int
     suffix: str = ""
-    european: bool = False
+    european: str = ""  # the series as typed, if that was its European name
 
     @property
     def model(self) -> str:
@@ -43,7 +44,7 @@ class Code(NamedTuple):
 
 def normal_form(text: str) -> str:
     """Upper case, with one hyphen for each run of spaces, dashes and other separators."""
-    plain = unicodedata.normalize("NFKC", text).upper()
+    plain = unicodedata.normalize("NFKC", text).upper().replace(_JAPANESE_LONG_MARK, "-")
     return "-".join(re.findall(r"(?:[^\W_]|(?<=\d)\.(?=\d))+", plain))
 
 
@@ -57,7 +58,7 @@ def parse_code(text: str) -> Code | None:
         return Code(_CSF_FAMILIES[match["family"]], size, ratio, suffix)
     series = match["series"].replace("-", "")
     if series in _EUROPEAN_SERIES:
-        return Code(_csf_family(_EUROPEAN_SERIES[series], size, suffix), size, ratio, suffix, european=True)
+        return Code(_csf_family(_EUROPEAN_SERIES[series], size, suffix), size, ratio, suffix, series)
     return Code(_csf_family(series, size, suffix), size, ratio, suffix)
 
 

@@ -15,6 +15,7 @@ _GEAR_CHAINS = (
         "ratcheting_torque_nm",
     ),
     ("rated_torque_nm", "repeated_peak_torque_nm", "momentary_peak_torque_nm", "buckling_torque_nm"),
+    ("rated_speed_rpm", "max_input_speed_rpm"),
     ("average_input_speed_limit_rpm", "max_input_speed_rpm", "max_input_speed_oil_rpm"),
     ("average_input_speed_limit_rpm", "average_input_speed_limit_oil_rpm", "max_input_speed_oil_rpm"),
 )

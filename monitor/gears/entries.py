@@ -83,14 +83,21 @@ class GearEntry(Settings):
     bearing: BearingEntry | None = None
     stiffness: StiffnessEntry | None = None
 
-    def new_gear(self, model: str, like: Gear | None) -> Gear:
-        given = self._figures(like) | {"model": model, "basis": self.basis or "user", "overridden": ()}
-        unnamed = {} if like else {"maker": "unknown", "series": model, "size": None}
-        return _checked(_filled(Gear, like, unnamed | given))
+    def new_gear(self, model: str, like: Gear | None, identity: dict[str, Any]) -> Gear:
+        """`identity` is what the name tells of maker, series and size."""
+        if like is not None:
+            return self._over(replace(like, model=model, **identity))
+        unnamed = {"model": model, "maker": "unknown", "series": model, "size": None}
+        return _checked(_filled(Gear, None, unnamed | identity | self._figures(None)))
 
     def override(self, gear: Gear) -> Gear:
         if self.based_on is not None:
             raise InputError(f"{gear.model} is in the catalogue already; based_on is for a new name")
+        if gear.basis != "user" and self.ratio not in (None, gear.ratio):
+            raise InputError(f"its code says ratio {gear.ratio:g}; another ratio is another gear")
+        return self._over(gear)
+
+    def _over(self, gear: Gear) -> Gear:
         given = self._figures(gear)
         if gear.basis != "user":
             given["overridden"] = tuple(sorted({*gear.overridden, *given} - _DESCRIPTIONS))
@@ -141,7 +148,7 @@ class CatalogFile(Settings):
 
 
 def _filled(kind: type[Part], old: Part | None, given: dict[str, Any]) -> Part:
-    """The old figures with the given ones over them. With no old ones, all that are required must be given."""
+    """The old figures with the given ones over them. A new part needs all its required figures."""
     if old is not None:
         return replace(old, **given)
     missing = [field.name for field in fields(kind) if field.default is MISSING and field.name not in given]

@@ -28,7 +28,7 @@ def _rows(name: str) -> list[Row]:
 
 
 def _bearings() -> dict[tuple[str, int], Bearing]:
-    bearings = {}
+    bearings: dict[tuple[str, int], Bearing] = {}
     for row in _rows("output_bearings.csv"):
         names, size = row.pop("series").split(), row.pop("size")
         bearings |= {(series, size): Bearing(**row) for series in names}

@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 from collections.abc import Sequence
 
 from monitor.gears.codes import LARGEST_EUROPEAN_SIZE, Code, normal_form, parse_code
@@ -11,10 +12,11 @@ SUGGESTIONS = 3
 
 
 def rated_differently(code: Code) -> bool:
-    return code.european and code.size > LARGEST_EUROPEAN_SIZE
+    return bool(code.european) and code.size > LARGEST_EUROPEAN_SIZE
 
 
 def hint(text: str, gears: Sequence[Gear]) -> str:
+    text = re.sub(r"(?<=[0-9])[Oo]+\b", lambda letters: "0" * len(letters[0]), text)
     code = parse_code(text)
     if code and rated_differently(code):
         return f"above size {LARGEST_EUROPEAN_SIZE} it is rated differently from {code.series}"
@@ -35,6 +37,9 @@ def _nearest_in_series(code: Code, gears: Sequence[Gear]) -> list[str]:
 def _nearest_in_spelling(text: str, gears: Sequence[Gear]) -> list[str]:
     code = parse_code(text)
     typed = normal_form(code.model if code else text)
+
+    if begun := [gear.model for gear in gears if normal_form(gear.model).startswith(f"{typed}-")]:
+        return begun[:SUGGESTIONS]
 
     def likeness(model: str) -> tuple[float, bool]:
         spelling = normal_form(model)

@@ -1,0 +1,114 @@
+"""A sizing answer, for a terminal."""
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from monitor.fields import rounded
+from monitor.sizing.answer import Data
+
+_STYLES = {"pass": "green", "fail": "bold red", "unavailable": "dim"}
+_SIGNS = {"at most": "≤", "at least": "≥"}
+
+
+def print_answer(out: Console, given: Data) -> None:
+    _print_case(out, given)
+    if changed := given["what_if"]:
+        speed, torque = changed["speed_change"], changed["torque_change"]
+        out.print(f"\nWhat if: speed {speed * 100:+g} %, torque {torque * 100:+g} %", style="bold")
+        _print_case(out, changed)
+        out.print(f"\n{_comparison(given['gear'], changed['gear'], speed)}", style="bold")
+
+
+def _comparison(before: Data, after: Data, speed_change: float) -> str:
+    if before["life_h"] is None or after["life_h"] is None:
+        return f"With no load, the life of {before['model']} has no end either way."
+    factor = after["life_h"] / before["life_h"]
+    return (
+        f"The life of {before['model']} goes from {_amount(before['life_h'], 'h')} "
+        f"to {_amount(after['life_h'], 'h')}: × {factor:.2f} in hours, "
+        f"× {factor * (1 + speed_change):.2f} in work cycles."
+    )
+
+
+def _print_case(out: Console, case: Data) -> None:
+    duty = case["duty"]
+    out.print(
+        f"Duty at the output, over {_amount(duty['duration_s'], 's')}: "
+        f"average {_amount(duty['average_torque_nm'], 'Nm')} "
+        f"at {_amount(duty['average_output_speed_rpm'], 'rpm')}; "
+        f"peaks {_amount(duty['peak_torque_nm'], 'Nm')} and {_amount(duty['peak_output_speed_rpm'], 'rpm')}."
+    )
+    for note in duty["notes"]:
+        out.print(note)
+    _print_walk(out, case["gear"])
+    if case["smallest"]:
+        _print_gears(out, "The smallest gear of each series that passes", case["smallest"])
+    else:
+        out.print("\nNo gear is known to pass.", style="bold")
+    if case["unconfirmed"]:
+        _print_gears(out, "These fail no step, but a step could not be made", case["unconfirmed"])
+    if any(gear["advice"] for gear in case["smallest"] + case["unconfirmed"]):
+        out.print("Confirm the ratings of secondary and equivalent rows against the data sheet.")
+
+
+def _print_walk(out: Console, gear: Data) -> None:
+    verdicts = {
+        "pass": "passes every step that could be made",
+        "fail": f"fails {', '.join(gear['failed'])}",
+        "unavailable": f"fails no step, but is unchecked for {', '.join(gear['unchecked'])}",
+    }
+    heading = f"\n{gear['model']} ({gear['maker']}, {gear['lubricant']}) {verdicts[gear['result']]}"
+    out.print(heading, style="bold")
+    table = _table("Step", "Result", "Value", "Limit", "Margin", "", figures=("Value", "Limit", "Margin"))
+    for step in gear["steps"]:
+        limit = _amount(step["limit"], step["unit"])
+        table.add_row(
+            step["step"],
+            Text(step["result"], _STYLES[step["result"]]),
+            _amount(step["value"], step["unit"]),
+            limit and f"{_SIGNS[step['bound']]} {limit}",
+            _percent(step["margin"]),
+            step["detail"],
+        )
+    out.print(table)
+    if gear["note"]:
+        out.print(f"Note: {gear['note']}")
+    if gear["advice"]:
+        out.print(gear["advice"], style="yellow")
+
+
+def _print_gears(out: Console, heading: str, gears: list[Data]) -> None:
+    out.print(f"\n{heading}", style="bold")
+    table = _table("Gear", "Maker", "L10", "Tightest step", "Margin", "Basis", "", figures=("L10", "Margin"))
+    for gear in gears:
+        table.add_row(
+            gear["model"],
+            gear["maker"],
+            _amount(gear["life_h"], "h"),
+            gear["tightest"],
+            _percent(gear["margin"]),
+            gear["basis"],
+            f"unchecked: {', '.join(gear['unchecked'])}" if gear["unchecked"] else gear["note"] or "",
+        )
+    out.print(table)
+
+
+def _table(*headings: str, figures: tuple[str, ...]) -> Table:
+    """Only the last column, which holds remarks, gives way on a narrow terminal."""
+    table = Table(box=None, pad_edge=False)
+    for heading in headings:
+        table.add_column(
+            heading, justify="right" if heading in figures else "left", no_wrap=bool(heading), overflow="fold"
+        )
+    return table
+
+
+def _amount(value: float | None, unit: str) -> str:
+    return "" if value is None else f"{rounded(value, 4)} {unit}".strip()
+
+
+def _percent(margin: float | None) -> str:
+    if margin is None:
+        return ""
+    return "> 999 %" if margin > 9.99 else f"{margin * 100:+.1f} %"
