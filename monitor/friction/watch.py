@@ -1,41 +1,146 @@
 """The friction check of a whole fleet."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import islice
 from typing import Any
 
+import numpy as np
+
 from monitor.config.fleet import Axis
+from monitor.friction.baseline import Baseline
+from monitor.friction.compare import comparisons
+from monitor.friction.describe import describe
+from monitor.friction.frames import Framer, Window
+from monitor.friction.joint import FROZEN_EARLY, LEARNING, Joint
 from monitor.friction.motion import Motion
+from monitor.friction.saving import Saved, from_json, to_json
 from monitor.friction.verdict import Verdict
+
+MOST_PEERS = 6
+REVIEW_S = 600.0  # of motion, between saves of the drift and between comparisons of the baseline
+SAVE_LEARNED_S = 30.0
+
+Renewed = tuple[int, float, Verdict]
 
 
 class FrictionWatch:
     def __init__(self, axes: Sequence[Axis]) -> None:
-        self._verdicts = [Verdict()] * len(axes)
-        self._frozen = [False] * len(axes)
+        self._axes = axes
+        self._framer = Framer([axis.settings.max_gap_s for axis in axes])
+        self._joints = [Joint(Baseline(axis.gear.model)) for axis in axes]
+        self._capturing = np.zeros(len(axes), dtype=np.bool_)
         self._changed: set[int] = set()
+        self._kin: dict[tuple[str | None, str], list[int]] = {}
+        for index, axis in enumerate(axes):
+            if axis.type is not None:
+                self._kin.setdefault((axis.type, axis.name), []).append(index)
 
-    def observe(self, motion: Motion) -> list[tuple[int, float, Verdict]]:
-        return []
+    def observe(self, motion: Motion) -> list[Renewed]:
+        """Each verdict that is renewed, with its axis and time. A new baseline renews its peers' too."""
+        if not len(motion.axes):
+            return []
+        windows = self._framer.add(motion)
+        if not windows and not self._capturing[motion.axes].any():
+            return []
+        seen = dict(zip(motion.axes.tolist(), motion.bounds.tolist(), strict=False))
+        renewed: list[Renewed] = []
+        # In order of time, so that peers are compared as they stood then.
+        for window in sorted(windows, key=lambda window: window.t):
+            if capture := self._joints[window.axis].capture:
+                capture.add(motion, seen[window.axis], window.end)
+            seen[window.axis] = window.end
+            renewed += self._take(window)
+        for nth in np.flatnonzero(self._capturing[motion.axes]).tolist():
+            axis = int(motion.axes[nth])
+            if capture := self._joints[axis].capture:
+                capture.add(motion, seen[axis], int(motion.bounds[nth + 1]))
+        return renewed
 
     def verdict(self, axis: int) -> Verdict:
-        return self._verdicts[axis]
+        return self._joints[axis].verdict
 
     def describe(self, axis: int) -> dict[str, Any]:
-        return self.dump(axis)
+        return describe(self._joints[axis], self._axes[axis].settings.friction)
 
     def rebaseline(self, axis: int, *, replaced: bool) -> None:
-        self.freeze(axis, False)
+        """Learn anew. A replaced gear's baseline is kept, to hold the new one against."""
+        old = self._joints[axis]
+        # A gear that was itself too stiff is no yardstick.
+        worthy = (
+            old.ready
+            and (old.verdict.baseline_ratio or 1.0) < self._axes[axis].settings.friction.suspect_ratio
+        )
+        self._joints[axis] = Joint(
+            Baseline(self._axes[axis].gear.model),
+            predecessor=(old.baseline if worthy else old.predecessor) if replaced else None,
+            verdict=Verdict("learning", reason=LEARNING),
+            moved_t=old.moved_t,
+            chill=old.chill,
+        )
+        self._framer.forget(axis)
+        self._capturing[axis] = False
+        self._changed.add(axis)
 
     def freeze(self, axis: int, frozen: bool) -> None:
-        self._frozen[axis] = frozen
+        """A frozen baseline takes on no new speed or temperature."""
+        joint = self._joints[axis]
+        joint.frozen = frozen
+        if joint.verdict.reason in (LEARNING, FROZEN_EARLY):
+            joint.still_learning()
         self._changed.add(axis)
 
     def dump(self, axis: int) -> dict[str, Any]:
-        return {"frozen": self._frozen[axis]}
+        return to_json(Saved(self._joints[axis], self._framer.unfinished(axis)))
 
     def load(self, axis: int, dumped: dict[str, Any]) -> None:
-        self._frozen[axis] = dumped["frozen"]
+        saved = from_json(dumped)
+        self._joints[axis] = saved.joint
+        self._framer.resume(axis, saved.unfinished)
+        self._capturing[axis] = saved.joint.capture is not None
 
     def take_changed(self) -> set[int]:
+        """The axes with something worth saving. `dump` holds more, which a crash may lose without harm."""
         changed, self._changed = self._changed, set()
         return changed
+
+    def _take(self, window: Window) -> list[Renewed]:
+        axis, joint = window.axis, self._joints[window.axis]
+        was_ready, reviews, progress = joint.ready, joint.read_s // REVIEW_S, _progress(joint)
+        is_renewed = joint.take(window, self._axes[axis])
+        self._capturing[axis] = joint.capture is not None
+        if _progress(joint) != progress:
+            self._changed.add(axis)
+        peers: list[int] = []
+        if joint.ready and (not was_ready or joint.read_s // REVIEW_S != reviews):
+            self._compare(axis)
+            peers = [] if was_ready else [peer for peer in self._peers(axis) if self._compare(peer)]
+        return [(index, window.t, self.verdict(index)) for index in [axis] * is_renewed + peers]
+
+    def _peers(self, axis: int) -> list[int]:
+        kin = self._kin.get((self._axes[axis].type, self._axes[axis].name), ())
+        return list(
+            islice((other for other in kin if other != axis and self._joints[other].ready), MOST_PEERS)
+        )
+
+    def _compare(self, axis: int) -> bool:
+        """Whether the result has changed."""
+        joint = self._joints[axis]
+        peers = [self._joints[peer].baseline for peer in self._peers(axis)]
+        settings = self._axes[axis].settings.friction
+        found = comparisons(joint.baseline, settings, joint.predecessor, peers, joint.cold_ceiling)
+        before = joint.verdict
+        joint.verdict = replace(
+            before,
+            baseline_ratio=found[0].ratio if found else None,
+            baseline_evidence=f"The learned friction is {' and '.join(map(str, found))}." if found else "",
+        )
+        if joint.verdict != before:
+            self._changed.add(axis)
+        return joint.verdict != before
+
+
+def _progress(joint: Joint) -> tuple[object, ...]:
+    """Changes when the joint is worth saving."""
+    learned = joint.baseline.seconds // SAVE_LEARNED_S
+    return joint.verdict.state, joint.verdict.reason, joint.ready, learned, joint.read_s // REVIEW_S

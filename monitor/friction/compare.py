@@ -1,0 +1,93 @@
+"""Holds a baseline against others, since a gear that was assembled dedoidal learns its fault as normal."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import median
+
+from monitor.friction import curve
+from monitor.friction.baseline import VAGUEST, Baseline
+from monitor.friction.ratio import LOAD_FRICTION, STRAY_LOAD, like_no_load_test
+from monitor.friction.settings import FrictionSettings
+
+LEAST_SHARED_S = 20.0
+HIGH = 1.5  # where the default `dedoidal_baseline` rule warns
+CLEAR = 1.25  # what must be left of a high ratio when load and noise are taken off
+
+_KNOT_AMPS = curve.amps_per_height(curve.KNOT_RPM)
+
+
+@dataclass(frozen=True, slots=True)
+class Comparison:
+    ratio: float
+    other: str
+
+    def __str__(self) -> str:
+        return f"{self.ratio:.2f} times {self.other}"
+
+
+def comparisons(
+    baseline: Baseline,
+    settings: FrictionSettings,
+    predecessor: Baseline | None,
+    peers: Sequence[Baseline],
+    cold_ceiling: float,
+) -> list[Comparison]:
+    """Those that can be made at like speed and temperature, highest first."""
+    by_peer = [ratio for peer in peers if (ratio := _over_other(baseline, peer)) is not None]
+    robots = "1 other robot" if len(by_peer) == 1 else f"{len(by_peer)} other robots"
+    ratios = {
+        "the configured no-load current": _over_configured(baseline, settings),
+        "the gear that it replaced": _over_other(baseline, predecessor) if predecessor else None,
+        f"the same axis on {robots} of the type": median(by_peer) if by_peer else None,
+    }
+    may_be_cold = all(band.temperature_c is None for band in baseline.bands)
+    found = [
+        Comparison(round(ratio, 3), other)
+        for other, ratio in ratios.items()
+        if ratio is not None and not (may_be_cold and HIGH <= ratio < cold_ceiling)
+    ]
+    return sorted(found, key=lambda comparison: -comparison.ratio)
+
+
+def _over_configured(baseline: Baseline, settings: FrictionSettings) -> float | None:
+    if settings.no_load_current_a is None:
+        return None
+    input_rpm = settings.no_load_input_rpm or baseline.habit.input_rpm
+    temperature_c = settings.no_load_temperature_c
+    if temperature_c is None:
+        temperature_c = max(
+            (b.temperature_c for b in baseline.bands if b.temperature_c is not None), default=None
+        )
+    expected = baseline.at(temperature_c)
+    own_a = expected.at_speed(input_rpm)
+    if own_a is None or not like_no_load_test(input_rpm, expected.temperature_c, settings):
+        return None
+    doubt_a = LOAD_FRICTION * baseline.habit.load_rms_a + STRAY_LOAD * baseline.habit.noise_a
+    return _unless_explained(own_a, settings.no_load_current_a, doubt_a)
+
+
+def _over_other(baseline: Baseline, other: Baseline) -> float | None:
+    if other.gear != baseline.gear:
+        return None
+    own_sum = other_sum = shared_s = 0.0
+    for band in baseline.bands:
+        theirs = other.at(band.temperature_c)
+        if not theirs.in_reach:
+            continue
+        ours = baseline.at(theirs.temperature_c)
+        mix = band.knot_s / band.seconds @ _KNOT_AMPS
+        (own_a, own_error), (other_a, other_error) = ours.friction(mix), theirs.friction(mix)
+        if max(own_error, other_error) <= VAGUEST:
+            own_sum += own_a * band.seconds
+            other_sum += other_a * band.seconds
+            shared_s += band.seconds
+    if shared_s < LEAST_SHARED_S:
+        return None
+    more_load_a = max(baseline.habit.load_rms_a - other.habit.load_rms_a, 0.0)
+    doubt_a = LOAD_FRICTION * more_load_a + STRAY_LOAD * max(baseline.habit.noise_a, other.habit.noise_a)
+    return _unless_explained(own_sum / shared_s, other_sum / shared_s, doubt_a)
+
+
+def _unless_explained(own_a: float, other_a: float, doubt_a: float) -> float | None:
+    """A high ratio that load or noise could account for says nothing either way."""
+    return None if own_a >= HIGH * other_a and own_a - doubt_a < CLEAR * other_a else own_a / other_a

@@ -1,0 +1,185 @@
+"""What one axis has learned, and what it makes of each window."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+from monitor.config.fleet import Axis
+from monitor.friction.baseline import Baseline
+from monitor.friction.fit import Reading
+from monitor.friction.frames import Window
+from monitor.friction.judge import LOWEST, Judgement, judge, latest
+from monitor.friction.ratio import Ratio, over_baseline, over_no_load_current
+from monitor.friction.reader import Reader
+from monitor.friction.ripple import Capture, Ripple, measure_ripple
+from monitor.friction.settings import FrictionSettings
+from monitor.friction.verdict import LEVEL_STATES, Verdict
+
+HEALTHY = 1.15  # only a ratio within this factor of 1 is learned from
+UNSEEN_PATIENCE_S = 600.0  # of motion at an unseen speed or temperature, before it is learned
+DRIFT_S = 10 * 3600.0
+SETTLING_S = 3600.0
+RISING = 1.3  # from here the ripple is measured, to be at hand for an alert
+
+REST_S = 300.0
+COOLING_S = 1800.0
+WARMING_S = 2700.0
+COLDEST_RATIO = 2.3
+
+LEARNING = "learning the baseline"
+FROZEN_EARLY = "the baseline was frozen before it was ready"
+UNSEEN = {
+    "speed": "the baseline has not seen this speed",
+    "colder": "the baseline has not seen the joint this cold",
+    "warmer": "the baseline has not seen the joint this warm",
+    "signal": "the temperature signal has come or gone since the baseline was learned",
+}
+
+
+@dataclass(slots=True)
+class Joint:
+    baseline: Baseline
+    predecessor: Baseline | None = None  # of the gear that this one replaced
+    ready: bool = False
+    frozen: bool = False
+    verdict: Verdict = field(default_factory=Verdict)
+    reader: Reader = field(default_factory=Reader)
+    recent: list[Ratio] = field(default_factory=list)
+    capture: Capture | None = None
+    ripple: Ripple | None = None
+    read_s: float = 0.0  # motion that has given readings
+    judged_s: float = 0.0  # the part of it that has gone into the drift
+    unseen_s: float = 0.0
+    moved_t: float | None = None
+    chill: float = 0.0  # 0 is warmed up and 1 quite cold, going by rests alone
+
+    @property
+    def cold_ceiling(self) -> float:
+        return 1 + (COLDEST_RATIO - 1) * self.chill
+
+    def take(self, window: Window, axis: Axis) -> bool:
+        """Whether the window renews the verdict."""
+        if len(window.frames.t):
+            self._follow_rests(window.t)
+            if self.capture:
+                self.ripple, self.capture = measure_ripple(*self.capture.rows.T), None
+        outcome = self.reader.take(window.frames, axis)
+        if isinstance(outcome, Reading):
+            self._weigh(outcome, axis.settings.friction)
+            return True
+        before = self.verdict
+        if outcome:
+            self._doubt(outcome)
+        elif self.reader.span and before.reason == Verdict().reason:
+            self.still_learning()
+        return self.verdict != before
+
+    def _follow_rests(self, t: float) -> None:
+        elapsed_s = 0.0 if self.moved_t is None else max(t - self.moved_t, 0.0)
+        self.moved_t = t
+        if elapsed_s > REST_S:
+            self.chill = 1 - (1 - self.chill) * math.exp(-elapsed_s / COOLING_S)
+        else:
+            self.chill *= math.exp(-elapsed_s / WARMING_S)
+
+    def _weigh(self, reading: Reading, settings: FrictionSettings) -> None:
+        self.read_s += reading.seconds
+        learned = over_baseline(reading, self.baseline) if self.ready else None
+        ratio = _more_telling(learned, over_no_load_current(reading, settings), settings)
+        if not self.ready and not self.frozen:
+            self.baseline.learn(reading)
+            self.ready = self.baseline.seconds >= settings.learn_s and self.baseline.readings >= 2
+        if ratio is None:
+            self.still_learning()
+        # Friction falls as grease warms, so a high ratio over a cooler baseline still counts.
+        elif ratio.unseen and not (ratio.unseen == "warmer" and ratio.value >= settings.suspect_ratio):
+            self._doubt(UNSEEN[ratio.unseen])
+        else:
+            self._judge(ratio, reading.seconds, settings)
+        if learned and not self.frozen and not self.verdict.level:
+            self._refine(reading, learned)
+
+    def _judge(self, ratio: Ratio, seconds: float, settings: FrictionSettings) -> None:
+        self.recent = latest([*self.recent, ratio], settings)
+        by_temperature = ratio.temperature_c is not None and not (
+            ratio.configured and settings.no_load_temperature_c is None
+        )
+        ceiling = 1.0 if by_temperature else self.cold_ceiling
+        found = judge(self.recent, self.verdict.level, ceiling, settings)
+        if ratio.value >= RISING and self.ripple is None:
+            self.capture = Capture()
+        elif found.ratio < HEALTHY and not found.level:
+            self.ripple = None
+        drift = self.verdict.drift
+        if not found.doubt and ceiling < HEALTHY:
+            self.judged_s += seconds
+            drift = (drift or 0.0) + (found.ratio - (drift or 0.0)) * seconds / min(self.judged_s, DRIFT_S)
+        doubt = "" if found.level else found.doubt
+        self.verdict = replace(
+            self.verdict,
+            state="unknown" if doubt else LEVEL_STATES[found.level],
+            ratio=None if doubt else found.ratio,
+            reason=doubt,
+            level=found.level,
+            evidence=self._evidence(found, ratio) if found.level else "",
+            drift=drift,
+        )
+
+    def _evidence(self, found: Judgement, ratio: Ratio) -> str:
+        source = "configured no-load current" if ratio.configured else "baseline"
+        heat = "" if ratio.temperature_c is None else f" and {ratio.temperature_c:.0f} °C"
+        return (
+            f"Friction is {found.ratio:.2f} ± {found.margin:.2f} times the {source}"
+            f" of {ratio.expected_a:.3g} A at about {ratio.input_rpm:.0f} rpm input{heat}."
+            f" {self.ripple or ''}"
+        ).strip()
+
+    def _doubt(self, reason: str) -> None:
+        """A flagged axis stays flagged until it is shown to be sound."""
+        if not self.verdict.level:
+            self.verdict = replace(self.verdict, state="unknown", ratio=None, reason=reason)
+
+    def still_learning(self) -> None:
+        if self.frozen:
+            self._doubt(FROZEN_EARLY)
+        elif not self.verdict.level:
+            self.verdict = replace(self.verdict, state="learning", ratio=None, reason=LEARNING)
+
+    def _refine(self, reading: Reading, ratio: Ratio) -> None:
+        """Fill in the baseline where it is thin, but only from readings that agree with it."""
+        if ratio.unseen:
+            self._extend(reading, ratio)
+            return
+        present = self.verdict.ratio
+        if present is None or self.recent[-1].configured:
+            return
+        if reading.temperature_c is None and self.read_s < SETTLING_S and self._fell():
+            # With no temperature, the baseline may have been learned on cold grease.
+            self.baseline.lower(present)
+            self.baseline.habit.load_rms_a = min(self.baseline.habit.load_rms_a, reading.load.rms_a)
+            self.recent = [replace(old, value=old.value / present) for old in self.recent]
+            return
+        most = HEALTHY * ratio.cold_rise
+        agrees = 1 / HEALTHY**2 <= present <= most and abs(ratio.value - present) <= 0.1 + 2 * ratio.error
+        if agrees and self.baseline.lacks(reading):
+            self.baseline.learn(reading)
+
+    def _fell(self) -> bool:
+        return len(self.recent) > 2 and all(old.value + old.stray < 1 / HEALTHY for old in self.recent)
+
+    def _extend(self, reading: Reading, ratio: Ratio) -> None:
+        """Take on a lasting new speed or temperature, if its friction is too low to be a fault."""
+        self.unseen_s += reading.seconds
+        most = HEALTHY * ratio.cold_rise * (1 + min(1.5 * ratio.vagueness, 0.5))
+        if self.unseen_s >= UNSEEN_PATIENCE_S and LOWEST <= ratio.value <= most:
+            self.baseline.learn(reading)
+            self.unseen_s = 0.0
+
+
+def _more_telling(
+    learned: Ratio | None, configured: Ratio | None, settings: FrictionSettings
+) -> Ratio | None:
+    """The baseline fits the conditions better, unless it has learned a fault as normal."""
+    if learned is None or configured is None:
+        return learned or configured
+    overruled = configured.value >= settings.suspect_ratio and configured.value > HEALTHY * learned.value
+    return configured if learned.unseen or overruled else learned

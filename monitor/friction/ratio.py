@@ -1,0 +1,105 @@
+"""A reading over what it should be, with all that could make a healthy joint read high."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from monitor.friction import curve
+from monitor.friction.baseline import REACH_K, VAGUEST, Baseline
+from monitor.friction.fit import Reading
+from monitor.friction.settings import FrictionSettings
+
+LOAD_FRICTION = 0.2  # friction that a load may add, per ampere of load: a gear 80 % efficient
+STRAY_LOAD = 0.5  # how much of the unexplained current may keep step with the direction
+COLD_RISE_PER_K = 0.035  # friction may double in 20 K
+CREEP_DOUBT = 0.3  # at the slowest knot, friction depends on how far the joint has come since it turned
+LIKE_SPEED = 1.3
+
+_IDENTITY = np.eye(curve.KNOTS)
+
+Unseen = Literal["speed", "colder", "warmer", "signal"]
+
+
+@dataclass(frozen=True, slots=True)
+class Ratio:
+    value: float
+    error: float  # standard error
+    stray: float  # how far load that the fit cannot explain may move it either way
+    allowance: float  # how far more load or colder grease than the baseline saw may raise it
+    hidden_load: float  # load that the torque signal does not show, in units of the expected friction
+    expected_a: float
+    input_rpm: float
+    temperature_c: float | None
+    windows: int
+    configured: bool = False  # against `no_load_current_a`, not the baseline
+    unseen: Unseen | None = None
+    vagueness: float = 0.0  # the baseline's own standard error here, as a share
+    cold_rise: float = 1.0
+
+
+def over_baseline(reading: Reading, baseline: Baseline) -> Ratio:
+    """Speeds count as far as both the reading and the baseline know them."""
+    expected = baseline.at(reading.temperature_c)
+    heights = expected.heights
+    shared = np.linalg.solve(_IDENTITY + expected.covariance @ reading.information, heights)
+    precision = max(float(shared @ reading.information @ heights), 1e-12)
+    value, error = float(shared @ reading.pull) / precision, precision**-0.5
+    mix = reading.knot_s / reading.seconds
+    expected_a, vagueness = expected.friction(mix * (1 + reading.input_rpm / curve.DOUBLING_RPM))
+    colder_k = _colder_k(reading.temperature_c, expected.temperature_c)
+    unseen: Unseen | None = None
+    if not expected.in_reach:
+        unseen = "signal" if not colder_k else "colder" if colder_k > 0 else "warmer"
+    elif vagueness > VAGUEST and error > VAGUEST:
+        unseen = "speed"
+    cold_rise = math.exp(COLD_RISE_PER_K * min(max(colder_k, 0.0), REACH_K))
+    habit = baseline.habit
+    more_load_a = max(reading.load.rms_a - habit.load_rms_a, 0.0)
+    return Ratio(
+        value=value,
+        error=math.hypot(error, min(vagueness, error) * max(value - 1, 0.0)),
+        stray=STRAY_LOAD * math.hypot(reading.noise_a, habit.noise_a) / expected_a,
+        allowance=LOAD_FRICTION * more_load_a / expected_a + cold_rise - 1 + CREEP_DOUBT * float(mix[0]),
+        hidden_load=habit.hidden_load_a(reading.load) / expected_a,
+        expected_a=expected_a,
+        input_rpm=reading.input_rpm,
+        temperature_c=reading.temperature_c,
+        windows=reading.windows,
+        unseen=unseen,
+        vagueness=vagueness,
+        cold_rise=cold_rise,
+    )
+
+
+def over_no_load_current(reading: Reading, settings: FrictionSettings) -> Ratio | None:
+    """The makers' check. None unless the axis turns unloaded, as it did when the current was measured."""
+    normal_a = settings.no_load_current_a
+    if normal_a is None or not reading.unloaded:
+        return None
+    if not like_no_load_test(reading.input_rpm, reading.temperature_c, settings):
+        return None
+    value = reading.friction_a / normal_a
+    return Ratio(
+        value=value,
+        error=reading.error * value,
+        stray=STRAY_LOAD * reading.noise_a / normal_a,
+        allowance=0.0,
+        hidden_load=0.0,
+        expected_a=normal_a,
+        input_rpm=reading.input_rpm,
+        temperature_c=reading.temperature_c,
+        windows=reading.windows,
+        configured=True,
+    )
+
+
+def like_no_load_test(input_rpm: float, temperature_c: float | None, settings: FrictionSettings) -> bool:
+    speed_factor = input_rpm / (settings.no_load_input_rpm or input_rpm)
+    like_heat = abs(_colder_k(temperature_c, settings.no_load_temperature_c)) <= REACH_K
+    return like_heat and 1 / LIKE_SPEED <= speed_factor <= LIKE_SPEED
+
+
+def _colder_k(present_c: float | None, reference_c: float | None) -> float:
+    return 0.0 if present_c is None or reference_c is None else reference_c - present_c

@@ -1,0 +1,94 @@
+"""Gathers one axis's windows until they support a reading, or says why they do not."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.arrays import Floats
+from monitor.config.fleet import Axis
+from monitor.friction.baseline import REACH_K
+from monitor.friction.fit import Reading, Span, read
+from monitor.friction.frames import Frames
+from monitor.friction.judge import NOISY
+
+WORST_ERROR = 0.12
+LONGEST_SPAN_S = 240.0
+ONE_WAY_S = 60.0  # after this long, or a whole output turn, no return stroke is waited for
+PATIENCE_S = 60.0  # of motion without a reading, before the last verdict stops counting
+IDLE_WINDOWS = 60  # half an hour of standstill
+
+NO_CURRENT = "there is no motor current in the telemetry"
+NO_MOTION = "the axis has not moved lately"
+ONE_WAY = "the axis turns one way only, under a load that cannot be told from friction"
+
+
+@dataclass(slots=True)
+class Reader:
+    span: Span | None = None
+    one_way_s: float = 0.0  # since the last reversal; negative when turning backward
+    one_way_turns: float = 0.0  # of the output
+    idle_windows: int = 0
+    blind_windows: int = 0
+    last_reading_s: float = LONGEST_SPAN_S  # how much motion it took
+
+    def take(self, frames: Frames, axis: Axis) -> Reading | str | None:
+        """A reading, or the reason why there is none, or None while it is too early to say."""
+        self.idle_windows = 0 if len(frames.t) else self.idle_windows + 1
+        if self.idle_windows:
+            return NO_MOTION if self.idle_windows >= IDLE_WINDOWS else None
+        self._follow_direction(frames, axis.reduction)
+        frames, has_torque = _complete(frames)
+        self.blind_windows = 0 if len(frames.t) else self.blind_windows + 1
+        if self.blind_windows:
+            return NO_CURRENT if self.blind_windows > 1 else None
+        temperature_c = _mean(frames.temperature_c)
+        span = self.span
+        if span is None or span.has_torque != has_torque or _far_apart(span.temperature_c, temperature_c):
+            span = self.span = Span(has_torque)
+        span.windows += 1
+        span.add(frames, temperature_c, axis.reduction, axis.gear.rated_torque_nm)
+        return self._conclude(span)
+
+    def _conclude(self, span: Span) -> Reading | str | None:
+        one_way = not span.both_ways
+        for_good = abs(self.one_way_s) >= ONE_WAY_S or self.one_way_turns >= 1
+        reading = read(span) if not one_way or (for_good and span.unloaded) else None
+        if reading and reading.error <= WORST_ERROR:
+            self.span, self.last_reading_s = None, span.seconds
+            return reading
+        if span.seconds >= LONGEST_SPAN_S:
+            self.span = None
+        if one_way and span.seconds >= PATIENCE_S and not span.unloaded:
+            return ONE_WAY
+        overdue = self.span is None or span.seconds >= max(PATIENCE_S, 2 * self.last_reading_s)
+        return NOISY if overdue else None
+
+    def _follow_direction(self, frames: Frames, reduction: float) -> None:
+        forward = frames.input_rpm > 0
+        against = np.flatnonzero(forward != forward[-1])
+        since = slice(against[-1] + 1 if len(against) else 0, None)
+        if len(against) or forward[-1] != (self.one_way_s > 0):
+            self.one_way_s = self.one_way_turns = 0.0
+        self.one_way_s += float(frames.seconds[since].sum()) * (1 if forward[-1] else -1)
+        self.one_way_turns += abs(float(frames.seconds[since] @ frames.input_rpm[since])) / 60 / reduction
+
+
+def _complete(frames: Frames) -> tuple[Frames, bool]:
+    """The frames that have a current, and a torque too if most do."""
+    if math.isfinite(frames.current_a @ frames.torque_nm):
+        return frames, True
+    wanted = np.isfinite(frames.current_a)
+    with_torque = wanted & np.isfinite(frames.torque_nm)
+    has_torque = bool(2 * with_torque.sum() > wanted.sum())
+    wanted = with_torque if has_torque else wanted
+    return frames if wanted.all() else Frames(*(column[wanted] for column in frames)), has_torque
+
+
+def _mean(values: Floats) -> float | None:
+    known = values[np.isfinite(values)]
+    return float(known.sum()) / len(known) if len(known) else None
+
+
+def _far_apart(one_c: float | None, other_c: float | None) -> bool:
+    return one_c is not None and other_c is not None and abs(one_c - other_c) > REACH_K

@@ -1,0 +1,1 @@
+"""Simulated robots, for the demo and for trying the friction check."""
