@@ -21,6 +21,7 @@ from monitor.mqtt import KEEPALIVE_S, new_client
 
 _PATIENCE_S = 10.0
 _HEALTH_EVERY_S = 0.2
+_IF_IT_REPEATS = "if this repeats, allow writing to strainwatch/# and give each instance its own client_id"
 
 Message = tuple[str, bytes]
 
@@ -112,25 +113,23 @@ class Broker(Destination):
         self._settings, self._client_id, self._board = config.broker, client_id, board
         self._instance = config.instance
         self._link: _Link | None = None
+        self._announced_on: _Link | None = None
         self._acknowledged: set[bytes] = set()  # of a batch that is not through yet
         self._health_at = 0.0
         new_client(self._settings, client_id)  # a missing password or certificate stops the start
 
     def send(self, messages: Sequence[bytes]) -> Outcome:
-        waiting = [message for message in messages if message not in self._acknowledged]
-        alerts = [(alert_topic(message), message) for message in waiting]
+        alerts = [
+            (alert_topic(message), message) for message in messages if message not in self._acknowledged
+        ]
         try:
             answers = self._connection().publish(alerts, qos=1, retain=False)
         except _LinkError as error:
             return self._fault(str(error))
-        outcome = DELIVERED
-        for (name, message), answer in zip(alerts, answers, strict=True):
-            if answer is None:
-                outcome = self._hang_up("did not acknowledge an alert")
-            elif answer.is_failure:
-                outcome = self._fault(f"refused an alert on {name}: {answer}")
-            else:
+        for (_, message), answer in zip(alerts, answers, strict=True):
+            if answer is not None and not answer.is_failure:
                 self._acknowledged.add(message)
+        outcome = self._judge(alerts, answers)
         if outcome.ok:
             self._acknowledged.clear()
         return outcome
@@ -138,13 +137,21 @@ class Broker(Destination):
     def tend(self) -> Outcome | None:
         if self._board is None or time.monotonic() < self._health_at:
             return None
+        self._health_at = time.monotonic() + _HEALTH_EVERY_S
+        if self._link and self._link.lost:
+            self._link = None
+            return self._fault(f"closed the connection; {_IF_IT_REPEATS}")
         try:
             link = self._connection()
         except _LinkError as error:
             return self._fault(str(error))
-        self._health_at = time.monotonic() + _HEALTH_EVERY_S
-        answers = link.publish(_health(self._board.take_due(time.monotonic())), qos=0, retain=True)
-        return self._hang_up("stopped reading") if any(a is None for a in answers) else DELIVERED
+        if link is not self._announced_on:
+            self._announced_on = link
+            self._board.repeat_all()  # the broker may have forgotten what it retained
+            messages, qos = [self._status("online")], 1
+        else:
+            messages, qos = _health(self._board.take_due(time.monotonic())), 0
+        return self._judge(messages, link.publish(messages, qos=qos, retain=True))
 
     def close(self, within_s: float = 0.0) -> None:
         if self._link is None or self._link.lost:
@@ -157,9 +164,6 @@ class Broker(Destination):
     def _connection(self) -> _Link:
         if self._link is None or self._link.lost:
             self._link = self._open()
-            if self._board:
-                self._link.publish([self._status("online")], qos=1, retain=True)
-                self._board.repeat_all()  # the broker may have forgotten what it retained
         return self._link
 
     def _open(self) -> _Link:
@@ -183,10 +187,14 @@ class Broker(Destination):
     def _status(self, state: str) -> Message:
         return topic("status", self._instance), orjson.dumps({"state": state, "instance": self._instance})
 
-    def _hang_up(self, why: str) -> Outcome:
-        if self._link:
-            self._link.close()
-        return self._fault(why)
+    def _judge(self, messages: Sequence[Message], answers: Sequence[ReasonCode | None]) -> Outcome:
+        for (name, _), answer in zip(messages, answers, strict=True):
+            if answer is None or answer.is_failure:
+                if self._link:
+                    self._link.close()
+                    self._link = None
+                return self._fault(f"did not take a message on {name}: {answer or 'no acknowledgement'}")
+        return DELIVERED
 
     def _fault(self, why: str) -> Outcome:
         return Outcome(Verdict.RETRY, f"the broker at {self._settings.url} {why}")

@@ -72,10 +72,15 @@ class Worker:
         if self._stopping.wait(within_s):
             raise _StoppedError
 
-    def _warn(self, about: str, text: str) -> None:
-        if time.monotonic() >= self._logged_at.get(about, -REPEAT_LOG_S) + REPEAT_LOG_S:
-            self._logged_at[about] = time.monotonic()
-            log.warning("%s: %s", self.name, text)
+    def _warn(self, about: str, text: str) -> bool:
+        """Log it, unless the same thing was logged lately."""
+        now = time.monotonic()
+        self._logged_at = {key: at for key, at in self._logged_at.items() if now < at + REPEAT_LOG_S}
+        if about in self._logged_at:
+            return False
+        self._logged_at[about] = now
+        log.warning("%s: %s", self.name, text)
+        return True
 
 
 class Courier(Worker):
@@ -83,8 +88,9 @@ class Courier(Worker):
         super().__init__(name, connect)
         self._destination = destination
         self._woken = threading.Event()
-        self._batch_size = destination.batch_size
+        self._too_many = float("inf")  # the fewest messages that were found too large for a request
         self._wait_s = 0.0
+        self._complained = False
         self._error: str | None = ""  # as stored; unknown at first
 
     def wake(self) -> None:
@@ -100,10 +106,10 @@ class Courier(Worker):
                 self._check_time()
                 self._woken.clear()
                 last_round = self._stopping.is_set()
-                batch = self._patiently(outbox.next_batch, self.name, self._batch_size)
+                batch = self._patiently(outbox.next_batch, self.name, self._destination.batch_size)
                 if batch:
                     self._deliver(outbox, batch)
-                    if len(batch.messages) < self._batch_size and batch.health:
+                    if len(batch.messages) < self._destination.batch_size and batch.health:
                         self._stopping.wait(self._destination.linger_s)
                 elif last_round:
                     return
@@ -124,31 +130,37 @@ class Courier(Worker):
         """Halves what is refused or too large, until the messages at fault stand alone."""
         parts, refused = [batch.messages], list[tuple[bytes, str]]()
         while parts:
-            self._check_time()
             part = parts.pop()
-            outcome = self._destination.send(part) if len(part) <= 2 * self._batch_size else None
-            if outcome and outcome.verdict is Verdict.RETRY:
-                parts.append(part)
-                self._back_off(outbox, outcome)
-            elif outcome and outcome.ok:
-                self._recover(outbox)
-            elif outcome and (len(part) == 1 or outcome.verdict is Verdict.ALL_REFUSED):
+            if len(part) >= self._too_many:
+                parts += _halves(part)
+                continue
+            outcome = self._send(outbox, part)
+            if outcome.ok:
+                continue
+            if len(part) == 1 or outcome.verdict is Verdict.ALL_REFUSED:
                 refused += [(message, outcome.reason) for message in part]
             else:
-                half = len(part) // 2
-                parts += [part[half:], part[:half]]
-                if outcome and outcome.verdict is Verdict.TOO_LARGE:
-                    self._batch_size = min(self._batch_size, max(1, half // 2))
+                parts += _halves(part)
+                if outcome.verdict is Verdict.TOO_LARGE:
+                    self._too_many = len(part)
         self._patiently(outbox.settle, batch, refused)
         if refused:
             text = f"{len(refused)} refused and set aside: {refused[-1][1]}"
             self._warn("refused", text)
             self._note(outbox, text)
 
+    def _send(self, outbox: Outbox, messages: list[bytes]) -> Outcome:
+        """Tries for as long as a retry can help."""
+        while True:
+            self._check_time()
+            outcome = self._destination.send(messages)
+            if outcome.verdict is not Verdict.RETRY:
+                self._recover(outbox)
+                return outcome
+            self._back_off(outbox, outcome)
+
     def _back_off(self, outbox: Outbox, outcome: Outcome) -> None:
-        if self._error != outcome.reason and not self._wait_s:
-            self._logged_at.pop("fault", None)
-        self._warn("fault", f"{outcome.reason}; will try again, and nothing is dropped meanwhile")
+        self._complained |= self._warn(outcome.reason, f"{outcome.reason} (will try again)")
         self._note(outbox, outcome.reason)
         self._wait_s = min(max(FIRST_WAIT_S, 2 * self._wait_s), self._destination.longest_wait_s)
         self._give_up_if_stopping()
@@ -158,12 +170,18 @@ class Courier(Worker):
             self._stopping.wait(self._wait_s * random.uniform(0.75, 1.0))
 
     def _recover(self, outbox: Outbox) -> None:
-        if self._wait_s:
+        if self._complained:
             log.info("%s: delivering again", self.name)
-        self._wait_s = 0.0
+        self._wait_s, self._complained = 0.0, False
         self._note(outbox, None)
 
     def _note(self, outbox: Outbox, error: str | None) -> None:
         if error != self._error:
             self._patiently(outbox.note_error, self.name, error)
             self._error = error
+
+
+def _halves(messages: list[bytes]) -> list[list[bytes]]:
+    """In the order for a stack: the older half comes off first."""
+    middle = len(messages) // 2
+    return [messages[middle:], messages[:middle]]

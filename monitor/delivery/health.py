@@ -8,7 +8,7 @@ import orjson
 from numpy.typing import NDArray
 
 from monitor.config.fleet import Axis, Fleet
-from monitor.delivery.lines import WHOLE_NUMBERS
+from monitor.fields import WHOLE_FIELDS
 from monitor.results import HealthPoints
 
 SHORTEST_GAP_S = 1.0  # between two messages on one axis
@@ -69,6 +69,6 @@ class HealthBoard:
             axis = self._axes[index]
             health = {"cell": axis.cell, "robot": axis.robot, "axis": axis.name, "gear": axis.gear.model}
             figures = dict(zip(self._columns, values, strict=True))
-            figures |= {name: int(figures[name]) for name in WHOLE_NUMBERS if figures.get(name, -1) >= 0}
+            figures |= {name: int(figures[name]) for name in WHOLE_FIELDS if figures.get(name, -1) >= 0}
             messages.append((axis, orjson.dumps(health | figures)))  # NaN becomes null
         return messages

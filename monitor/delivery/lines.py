@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from monitor.alerts.alert import SEVERITIES, Notice
 from monitor.config.fleet import Axis, Fleet
+from monitor.fields import WHOLE_FIELDS
 from monitor.results import HealthPoints, ServiceNote
 
-WHOLE_NUMBERS = ("samples", "impact_count")
 _LONGEST_TEXT = 16_000  # characters; InfluxDB takes 64 KB
 _LAST_SECOND = 9.2e9  # of 64-bit nanoseconds
 _NS_PER_MS = 1_000_000
@@ -39,7 +39,7 @@ class HealthEncoder:
             *([_quoted(text) for text in texts] for texts in points.texts.values()),
             *(
                 _digits(np.where(known[row], numbers[row], 0).astype(np.int64))
-                if name in WHOLE_NUMBERS
+                if name in WHOLE_FIELDS
                 else _digits(numbers[row])
                 for row, name in enumerate(points.numbers)
             ),
@@ -61,7 +61,7 @@ class _Templates(dict[bytes, bytes]):
 
     def __init__(self, texts: Sequence[str], numbers: Sequence[str]) -> None:
         self._fields = [f"{name}=%b" for name in texts]
-        self._fields += [f"{name}=%bi" if name in WHOLE_NUMBERS else f"{name}=%b" for name in numbers]
+        self._fields += [f"{name}=%bi" if name in WHOLE_FIELDS else f"{name}=%b" for name in numbers]
         self._texts = len(texts)
 
     def __missing__(self, pattern: bytes) -> bytes:
