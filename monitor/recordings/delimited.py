@@ -16,6 +16,7 @@ from monitor.recordings.stream import Stream, decoded
 DELIMITERS = ("\t", ";", ",", "|", " ")
 LINES_IN_A_CELL = 20  # a quote that stays open for longer is a stray one
 CAREFUL_BYTES = 1 << 15  # a dirty piece is halved until it is this small, to keep the slow part short
+_CONTROL = re.compile(b"[\0-\x08]")
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 
 
@@ -33,7 +34,7 @@ class Delimited(Sheet):
         # Some writers leave out blank cells at the end of a row. If this one does not, a short row is torn.
         self._fewest_cells = widths[len(widths) // 10]
         self._usual_cells = statistics.mode([len(cells) for _, cells in self.head] or [0])
-        self._width = len(self.names) or max(widths[len(widths) // 2], min(self._usual_cells, widths[-1]))
+        self._width = len(self.names) or max(widths[len(widths) // 2], self._usual_cells)
         if widths[len(widths) // 2] > self._width:
             self._refuse_wide_rows()
 
@@ -52,7 +53,7 @@ class Delimited(Sheet):
     def chunks(self, wanted: Wanted, reject: Reject) -> Iterator[Chunk]:
         from monitor.recordings.fast import FastParser, joined
 
-        marks = {self.decimal(column) or "." for column in wanted.numbers}
+        marks = {self.decimal(column) or "." for column in wanted.numbers} or {"."}
         fits = len(marks) == 1 and max(wanted.numbers + wanted.texts) < self._usual_cells
         fast = FastParser(self.delimiter, min(marks), self._usual_cells, self.width, wanted) if fits else None
 
@@ -113,7 +114,7 @@ def _first_lines(stream: Stream) -> list[str]:
         lines += piece.split(b"\n", 4 * HEAD_ROWS)[:-1]
         if len(lines) >= HEAD_ROWS:
             break
-    if b"\0" in b"".join(lines[:3]):
+    if len(_CONTROL.findall(b"".join(lines[:5])[:1000])) > 4:
         raise InputError(f"{stream.path}: is no text, workbook or ROS bag")
     return ["" if line.startswith(b"```") else decoded(line) for line in lines]
 

@@ -40,7 +40,7 @@ class FastParser:
         if lines is None or not len(lines):
             return None
         numbers = {column: floats(_whole(table[str(column)])) for column in self._wanted.numbers}
-        if all(table[str(column)].null_count for column in numbers):
+        if numbers and all(table[str(column)].null_count for column in numbers):
             valueless = np.logical_and.reduce([np.isnan(values) for values in numbers.values()])
             if valueless.any():  # it may be a blank row, which is no sample
                 return None

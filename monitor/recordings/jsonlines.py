@@ -17,14 +17,16 @@ from monitor.text import WESTERN, marked_encoding
 MOST_COLUMNS = 5000
 LARGEST_DOCUMENT_BYTES = 1 << 28
 _DEEPEST = 8
-_OPENING = re.compile(r'\ufeff?\s*(```\w*\s*)?(\[\s*)?\{\s*"')
+_REMARKS = (b"```", b"#", b"//")
+_OPENING = re.compile(r'\ufeff?(\s*(```|#|//).*\n)*\s*(\[\s*)?\{\s*"')
+_SPARE_COMMA = re.compile(r",(?=\s*[\]}]\s*[,\]}]?\s*$)", re.MULTILINE)
 _NOT_FINITE = re.compile(r"(?<=[:,\[\s])(NaN|-?Infinity)(?=\s*[,\]}])")  # as Python's json writes them
 
 Record = dict[str, Any]
 
 
 def is_json(stream: Stream) -> bool:
-    return bool(_OPENING.match(stream.start[:400].decode(marked_encoding(stream.start) or "utf-8", WESTERN)))
+    return bool(_OPENING.match(stream.start[:2000].decode(marked_encoding(stream.start) or "utf-8", WESTERN)))
 
 
 def records(stream: Stream, reject: Reject) -> Iterator[tuple[int, Record]]:
@@ -32,7 +34,7 @@ def records(stream: Stream, reject: Reject) -> Iterator[tuple[int, Record]]:
     document = _document(stream)
     lines = (line for piece in stream.pieces() for line in piece.split(b"\n")[:-1])
     for number, item in enumerate(lines if document is None else document, 1):
-        if isinstance(item, bytes) and (not item.strip() or item.startswith(b"```")):
+        if isinstance(item, bytes) and (not item.strip() or item.startswith(_REMARKS)):
             continue
         record = _parsed(item) if isinstance(item, bytes) else item
         if isinstance(record, dict):
@@ -45,8 +47,9 @@ def _parsed(data: bytes) -> Any:
     try:
         return orjson.loads(data)
     except orjson.JSONDecodeError:
+        text = decoded(data).strip("\ufeff, \t\n")
         try:
-            return orjson.loads(_NOT_FINITE.sub("null", decoded(data).strip("\ufeff, \t\n")))
+            return orjson.loads(_SPARE_COMMA.sub("", _NOT_FINITE.sub("null", text)))
         except orjson.JSONDecodeError:
             return None
 
@@ -56,7 +59,7 @@ def _document(stream: Stream) -> list[Any] | None:
     pieces = stream.pieces()
     data = bytearray(next(pieces, b""))
     first_line = data.lstrip().partition(b"\n")[0].strip()
-    if not first_line.startswith(b"[") and (b"}" in first_line or first_line.startswith(b"```")):
+    if not first_line.startswith(b"[") and (b"}" in first_line or first_line.startswith(_REMARKS)):
         return None
     for piece in pieces:
         data += piece

@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 FILE_SIGNALS = (*SIGNALS, "position")
 ROBOT_NAMES = ("robot", "robot_name", "robot_id")
 AXIS_NAMES = ("axis", "joint", "axis_name", "joint_name")
+USUAL_NAMES = {"t", "time", "timestamp", *ROBOT_NAMES, *AXIS_NAMES, *FILE_SIGNALS}
 
 Columns = dict[str, int]  # by signal
 T = TypeVar("T")
@@ -28,8 +29,14 @@ def known_names(fleet: Fleet) -> set[str]:
     configured = {
         name for axis in fleet.axes for name in axis.settings.columns.values() if isinstance(name, str)
     }
-    usual = {"t", "time", "timestamp", *ROBOT_NAMES, *AXIS_NAMES, *FILE_SIGNALS}
-    return usual | {name_and_unit(name)[0] for name in configured}
+    return USUAL_NAMES | {name_and_unit(name)[0] for name in configured}
+
+
+def key_column(sheet: Sheet, key: str, usual: Iterable[str]) -> int | None:
+    """The column that says whose each row is: as the `[files]` key has it, or by a usual name."""
+    stated = sheet.stated(key)
+    column = sheet.first_of(usual) if stated is None else stated
+    return column if column is not None and sheet.sample(column) else None
 
 
 def standard_columns(sheet: Sheet) -> Columns:
@@ -43,8 +50,8 @@ class Layout:
         self._sheet, self._fleet, self._robot = sheet, fleet, robot
         self._notes: set[str] = set()
         self.feeds: dict[int, Feed] = {}
-        self.robot_column = self._key_column("robot_column", ROBOT_NAMES)
-        self.axis_column = self._key_column("axis_column", AXIS_NAMES)
+        self.robot_column = key_column(sheet, "robot_column", ROBOT_NAMES)
+        self.axis_column = key_column(sheet, "axis_column", AXIS_NAMES)
         self._standard = standard_columns(sheet)
         self._columns = self._choose({robot: fleet.robot(robot)} if robot else fleet.robots)
         self._robots = {fleet.axes[index].robot for index in self._columns}
@@ -100,11 +107,6 @@ class Layout:
             set() if self.robot_column is None else set(map(text_of, self._sheet.sample(self.robot_column)))
         )
         return names.pop() if len(names) == 1 and not _looked_up(self._fleet.robots, min(names)) else None
-
-    def _key_column(self, key: str, usual: Iterable[str]) -> int | None:
-        stated = self._sheet.stated(key)
-        column = self._sheet.first_of(usual) if stated is None else stated
-        return column if column is not None and self._sheet.sample(column) else None
 
     def _is_wide(self) -> bool:
         """Whether a robot's axes all have columns of their own, so that each row is of all of them."""

@@ -45,7 +45,7 @@ class MessageReader:
         return self._stream.fraction
 
     def read(self, reject: Reject) -> Iterator[list[tuple[int, Block]]]:
-        sink, arrived_at = _Collector(reject), 0.0
+        sink, arrived_at = Collector(reject), 0.0
         for line, record in records(self._stream, reject):
             sink.place = f"{self._stream.path}: line {line}"
             if "topic" in record and "payload" in record:
@@ -57,7 +57,9 @@ class MessageReader:
             self._router.decode(topic, body, arrived_at, sink, retained=bool(record.get("retain")))
             if sink.size >= CHUNK_SAMPLES:
                 yield self._chosen(sink.take())
-        self._router.tick(arrived_at + 86_400, sink)  # lets go of samples that wait for a later one
+        # The first tick goes only as far as the last message. The second lets go of all that waits.
+        for _ in range(2):
+            self._router.tick(arrived_at + 86_400, sink)
         yield self._chosen(sink.take())
 
     def _chosen(self, blocks: list[tuple[int, Block]]) -> list[tuple[int, Block]]:
@@ -83,7 +85,7 @@ def _arrival(stamp: Any, previous: float) -> float:
         return previous
 
 
-class _Collector:
+class Collector:
     """A `Sink` that joins each axis's single samples into blocks."""
 
     def __init__(self, reject: Reject) -> None:

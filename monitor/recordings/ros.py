@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 JOINT_STATE = "sensor_msgs/msg/JointState"
 _SUFFIXES = {b"#ROSBAG": ".bag", b"\x89MCAP": ".mcap", b"SQLite format 3": ".db3"}
-_UR_JOINT = "wrist_3_joint"
+UR_JOINT = "wrist_3_joint"
 
 
 def is_bag(path: Path) -> bool:
@@ -47,7 +47,7 @@ class Bag(Sheet):
             self._count = reader.topics[self._topic].msgcount
         self.head = list(itertools.islice(self.rows(lambda *_: None), HEAD_ROWS))
         self.joints = list(dict.fromkeys(str(cells[1]) for _, cells in self.head))
-        if not settings.effort and (effort_in_doubt or any(name.endswith(_UR_JOINT) for name in self.joints)):
+        if not settings.effort and (effort_in_doubt or any(name.endswith(UR_JOINT) for name in self.joints)):
             cause = f"{path}: effort may be a torque in Nm or, as in older UR drivers, a current in A"
             raise UnsettledError(cause, "effort", ("torque", "current"))
         if self.head and not self._has(4):
