@@ -1,5 +1,6 @@
 """`strainwatch size`: the makers' procedure for choosing a gear."""
 
+import logging
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from monitor.cli.catalog import MakerOption, OptionalConfig, RatioOption, SeriesOption, load_catalog
-from monitor.cli.common import CellsOption, JsonOption, StateDirOption, console, print_json
+from monitor.cli.common import JsonOption, StateDirOption, console, print_json
 from monitor.config.fleet import Axis
 from monitor.config.load import Config, load_config
 from monitor.errors import InputError
@@ -19,6 +20,7 @@ from monitor.sizing.measured import measured_duty
 from monitor.sizing.question import Conditions, needs_of
 from monitor.sizing.text import print_answer
 
+log = logging.getLogger(__name__)
 app = typer.Typer()
 
 _TINY, _HUGE = 1e-9, 1e12
@@ -89,7 +91,6 @@ def size(
     efficiency: Annotated[Stated, _number("0..1", "The gear's, at rated torque.", _MOTOR, high=1)] = None,
     efficiency_factor: Annotated[Stated, _number("0..1", "Ke, for part load.", _MOTOR, high=1)] = None,
     config: OptionalConfig = None,
-    cells: CellsOption = None,
     state_dir: StateDirOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -104,7 +105,7 @@ def size(
     else:
         if config is None:
             raise InputError("--axis needs --config")
-        loaded = load_config(config, cells=cells or (), state_dir=state_dir)
+        loaded = load_config(config, state_dir=state_dir)
         catalog, fitted = loaded.catalog, loaded.fleet.find(axis)
         duty = measured_duty(fitted, _seen(loaded, fitted, file), life, peak_torque)
 
@@ -149,6 +150,9 @@ def _seen(config: Config, axis: Axis, recording: Path | None) -> Mapping[str, An
 
     if recording is not None:
         plant = analyze_recording(recording, config, robot=axis.robot, progress=sys.stderr.isatty())
+        for reason, count in plant.report()["rejected"].items():
+            log.warning("%s: left out of the duty: %s × %s", recording, count, reason)
         return plant.axis_detail(axis.index)
     with read_plant(config) as plant:
-        return plant.axis_detail(axis.index)
+        # The store may hold only some cells, which are then numbered afresh.
+        return plant.axis_detail(plant.config.fleet.find(axis.label).index)

@@ -1,9 +1,12 @@
+import re
+
 import pytest
 from pytest import approx
 
 from monitor.config.load import load_config
 from monitor.errors import InputError
 from monitor.gears.catalog import Catalog
+from tests.support.shipped import ROOT
 
 CYCLOID = """
 [gears."Cyclo 25/81"]
@@ -165,3 +168,10 @@ def test_the_configuration_finds_the_files_beside_itself(tmp_path):
     (tmp_path / "gears.toml").write_text(CYCLOID)
     (tmp_path / "c.toml").write_text('catalogs = ["gears.toml"]\n[robots.r.axes.j]\ngear = "Cyclo 25/81"')
     assert load_config(tmp_path / "c.toml").fleet.axes[0].reduction == 81
+
+
+def test_the_manuals_examples_load(load):
+    catalog = load(*re.findall(r"```toml\n(.*?)```", (ROOT / "docs/gears.md").read_text(), re.DOTALL))
+    assert catalog.gear("cycloid-25").rated_speed_rpm == 15 * 81
+    assert catalog.gear("CSG-14-100-2UH").bearing.static_load_n == 6070
+    assert catalog.lubricant("synthetic oil", catalog.gear("CSF-40-160")).change_h == 2000
