@@ -80,6 +80,8 @@ def _entry(alert: Mapping[str, Any], severity: str, ended_at: float | None = Non
     """Times are by the service's clock: telemetry time can be years off, and Alertmanager acts on these."""
     labels = {"alertname": alert["rule"], "service": "strainwatch", "severity": severity}
     labels |= {key: alert[key] for key in ("cell", "robot", "axis", "gear") if alert[key]}
+    if alert["robot"] is None:
+        labels["group"] = alert["id"]  # or two groups in one cell would end each other
     notes = {"summary": alert["message"], "alert_id": alert["id"], "members": ", ".join(alert["members"])}
     notes |= {key: f"{alert[key]:g}" for key in ("reading", "limit") if alert[key] is not None}
     latest = ended_at or time.time()

@@ -2,6 +2,7 @@
 
 import math
 import re
+import time
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any
@@ -112,6 +113,8 @@ def service_line(note: ServiceNote, axis: Axis, serial: int) -> bytes:
 
 def _event_line(series: bytes, fields: Mapping[str, Value], at: float, serial: int) -> bytes:
     """Points with equal tags and time overwrite each other, so the digits below the millisecond count up."""
+    if not abs(at) < _LAST_SECOND:
+        at = time.time()  # an event with no usable time is still worth keeping
     time_ns = round(at * 1000) * _NS_PER_MS + serial % _NS_PER_MS
     written = [b"%b=%b" % (key.encode(), text) for key, value in fields.items() if (text := _field(value))]
     return b"%b %b %d" % (series, b",".join(written), time_ns)

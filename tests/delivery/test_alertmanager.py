@@ -101,3 +101,16 @@ def test_a_backlog_ends_in_the_present_state_and_min_severity_holds(tmp_path):
         with server:
             rig.drained("alertmanager")
             assert sorted(held["annotations"]["alert_id"] for held in server.alerts()) == ["again", "group"]
+
+
+def test_two_groups_in_one_cell_end_separately(tmp_path):
+    first, second = (alert(id=name, robot=None, axis=None, gear=None) for name in ("first", "second"))
+    with (
+        Alertmanager(tmp_path / "am") as server,
+        Rig(tmp_path, notify_table("alertmanager", server.url)) as rig,
+    ):
+        rig.commit(
+            notice(1, of=first), notice(2, of=second), notice(3, "resolved", replace(first, state="resolved"))
+        )
+        rig.drained("alertmanager")
+        assert [held["labels"]["group"] for held in server.alerts()] == ["second"]
