@@ -30,8 +30,8 @@ def measured_duty(axis: Axis, seen: Figures, life_h: float, working_peak_nm: flo
         return _with_accidents(duty, axis, seen, life_h, working_peak_nm)
     if seen["impact_count"]:
         note = (
-            f"The peak torque is that of an impact, of which there were {seen['impact_count']:.0f}. If they were "
-            "accidents, give the largest torque of normal work with --peak-torque."
+            f"The peak torque is that of an impact, of which there were {seen['impact_count']:.0f}. "
+            "If they were accidents, give the largest torque of normal work with --peak-torque."
         )
         return replace(duty, notes=(*duty.notes, note))
     return duty

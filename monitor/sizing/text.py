@@ -9,6 +9,10 @@ from monitor.sizing.answer import Data
 
 _STYLES = {"pass": "green", "fail": "bold red", "unavailable": "dim"}
 _SIGNS = {"at most": "≤", "at least": "≥"}
+_FIGURES = ("Value", "Limit", "Margin", "L10")
+_ROOM_FOR_REMARKS = 120
+
+Row = tuple[str | Text, ...]
 
 
 def print_answer(out: Console, given: Data) -> None:
@@ -60,48 +64,57 @@ def _print_walk(out: Console, gear: Data) -> None:
     }
     heading = f"\n{gear['model']} ({gear['maker']}, {gear['lubricant']}) {verdicts[gear['result']]}"
     out.print(heading, style="bold")
-    table = _table("Step", "Result", "Value", "Limit", "Margin", "", figures=("Value", "Limit", "Margin"))
-    for step in gear["steps"]:
-        limit = _amount(step["limit"], step["unit"])
-        table.add_row(
-            step["step"],
-            Text(step["result"], _STYLES[step["result"]]),
-            _amount(step["value"], step["unit"]),
-            limit and f"{_SIGNS[step['bound']]} {limit}",
-            _percent(step["margin"]),
-            step["detail"],
-        )
-    out.print(table)
+    _print_table(out, ("Step", "Result", "Value", "Limit", "Margin"), list(map(_step_row, gear["steps"])))
     if gear["note"]:
         out.print(f"Note: {gear['note']}")
     if gear["advice"]:
         out.print(gear["advice"], style="yellow")
 
 
+def _step_row(step: Data) -> Row:
+    limit = _amount(step["limit"], step["unit"])
+    return (
+        step["step"],
+        Text(step["result"], _STYLES[step["result"]]),
+        _amount(step["value"], step["unit"]),
+        limit and f"{_SIGNS[step['bound']]} {limit}",
+        _percent(step["margin"]),
+        step["detail"],
+    )
+
+
 def _print_gears(out: Console, heading: str, gears: list[Data]) -> None:
     out.print(f"\n{heading}", style="bold")
-    table = _table("Gear", "Maker", "L10", "Tightest step", "Margin", "Basis", "", figures=("L10", "Margin"))
-    for gear in gears:
-        table.add_row(
-            gear["model"],
-            gear["maker"],
-            _amount(gear["life_h"], "h"),
-            gear["tightest"],
-            _percent(gear["margin"]),
-            gear["basis"],
-            f"unchecked: {', '.join(gear['unchecked'])}" if gear["unchecked"] else gear["note"] or "",
-        )
+    _print_table(
+        out, ("Gear", "Maker", "L10", "Tightest step", "Margin", "Basis"), list(map(_gear_row, gears))
+    )
+
+
+def _gear_row(gear: Data) -> Row:
+    return (
+        gear["model"],
+        gear["maker"],
+        _amount(gear["life_h"], "h"),
+        gear["tightest"],
+        _percent(gear["margin"]),
+        gear["basis"],
+        f"unchecked: {', '.join(gear['unchecked'])}" if gear["unchecked"] else gear["note"] or "",
+    )
+
+
+def _print_table(out: Console, headings: tuple[str, ...], rows: list[Row]) -> None:
+    """Each row ends in a remark. On a narrow terminal the remarks follow the table."""
+    wide = out.width >= _ROOM_FOR_REMARKS
+    table = Table(box=None, pad_edge=False, padding=(0, 1 if wide else 0, 0, 1))
+    for heading in (*headings, "") if wide else headings:
+        table.add_column(heading, justify="right" if heading in _FIGURES else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*row if wide else row[:-1])
     out.print(table)
-
-
-def _table(*headings: str, figures: tuple[str, ...]) -> Table:
-    """Only the last column, which holds remarks, gives way on a narrow terminal."""
-    table = Table(box=None, pad_edge=False)
-    for heading in headings:
-        table.add_column(
-            heading, justify="right" if heading in figures else "left", no_wrap=bool(heading), overflow="fold"
-        )
-    return table
+    if not wide:
+        for name, *_, remark in rows:
+            if remark:
+                out.print(f"  {name}: {remark}", style="dim")
 
 
 def _amount(value: float | None, unit: str) -> str:

@@ -1,10 +1,13 @@
 import csv
+import io
 
 import pytest
 from pytest import approx
+from rich.console import Console
 
 from monitor.errors import InputError
 from monitor.resources import data_dir
+from monitor.sizing.text import print_answer
 from tests.support.process import strainwatch
 
 EXAMPLE = "--gear CSF-40-120 --impact-torque 500 --impact-time 0.15 --impact-speed 14 --motor-speed 1800"
@@ -119,6 +122,12 @@ def test_the_text_for_people(cycle):
     assert "grease_life unavailable 7632 h an estimate, at 40 °C (assumed)" in text
     assert "confirm them against your data sheet" in text
     assert "from 7542 h to 8380 h: × 1.11 in hours, × 1.00 in work cycles" in text
+
+
+def test_on_a_narrow_terminal_the_remarks_follow_the_table(size, cycle):
+    out = Console(file=io.StringIO(), width=80)
+    print_answer(out, size(cycle, "--series CSF-GH"))
+    assert "  temperature: give --temperature" in out.file.getvalue().splitlines()
 
 
 def test_a_cycle_with_no_load_has_no_end_of_life(size, run_size, cycle):
