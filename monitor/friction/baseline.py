@@ -66,28 +66,23 @@ class Habit:
     """Means over the readings that were learned."""
 
     input_rpm: float = 0.0
-    noise_a: float = 0.0
+    stray_a: float = 0.0
     load_rms_a: float = 0.0
-    load_a: float = 0.0
-    torque: float = 0.0
-    square_torque: float = 0.0
-    product: float = 0.0
+    load_moments: Floats = field(default_factory=lambda: np.zeros((3, 3)))  # of the first baseline alone
 
-    def add(self, reading: Reading, share: float) -> None:
-        load = reading.load
+    def add(self, reading: Reading, share: float, *, first: bool) -> None:
         self.input_rpm += share * (reading.input_rpm - self.input_rpm)
-        self.noise_a += share * (reading.noise_a - self.noise_a)
-        self.load_rms_a += share * (load.rms_a - self.load_rms_a)
-        self.load_a += share * (load.mean_a - self.load_a)
-        self.torque += share * (load.mean_torque - self.torque)
-        self.square_torque += share * (load.mean_square_torque - self.square_torque)
-        self.product += share * (load.mean_product - self.product)
+        self.stray_a += share * (reading.stray_a - self.stray_a)
+        self.load_rms_a += share * (reading.load.rms_a - self.load_rms_a)
+        if first:
+            self.load_moments += share * (reading.load.moments - self.load_moments)
 
     def hidden_load_a(self, load: Load) -> float:
-        """How much more load current there is than the torque signal used to account for."""
-        spread = self.square_torque - self.torque**2
-        amps_per_torque = (self.product - self.torque * self.load_a) / (spread + 1e-5)
-        return load.mean_a - self.load_a - amps_per_torque * (load.mean_torque - self.torque)
+        """The rms of the load current that the torque signal does not account for as it used to."""
+        (_, product, load_a), (_, square, torque), _ = self.load_moments.tolist()
+        amps_per_torque = (product - torque * load_a) / (square - torque * torque + 1e-5)
+        unexplained = np.array([1.0, -amps_per_torque, amps_per_torque * torque - load_a])
+        return math.sqrt(max(float(unexplained @ (load.moments - self.load_moments) @ unexplained), 0.0))
 
 
 @dataclass(slots=True)
@@ -98,7 +93,8 @@ class Baseline:
     seconds: float = 0.0
     readings: int = 0
 
-    def learn(self, reading: Reading) -> None:
+    def learn(self, reading: Reading, *, first: bool = False) -> None:
+        """`first` until the baseline is ready."""
         band = self._band(reading.temperature_c)
         if band is None:
             band = Band(reading.temperature_c)
@@ -113,7 +109,7 @@ class Baseline:
             )
         self.seconds += reading.seconds
         self.readings += 1
-        self.habit.add(reading, reading.seconds / self.seconds)
+        self.habit.add(reading, reading.seconds / self.seconds, first=first)
 
     def lacks(self, reading: Reading) -> bool:
         """Whether much of the reading is at speeds of which its band has not seen enough."""

@@ -6,7 +6,7 @@ from statistics import median
 
 from monitor.friction import curve
 from monitor.friction.baseline import VAGUEST, Baseline
-from monitor.friction.ratio import LOAD_FRICTION, STRAY_LOAD, like_no_load_test
+from monitor.friction.ratio import LOAD_FRICTION, like_no_load_test
 from monitor.friction.settings import FrictionSettings
 
 LEAST_SHARED_S = 20.0
@@ -62,13 +62,11 @@ def _over_configured(baseline: Baseline, settings: FrictionSettings) -> float | 
     own_a = expected.at_speed(input_rpm)
     if own_a is None or not like_no_load_test(input_rpm, expected.temperature_c, settings):
         return None
-    doubt_a = LOAD_FRICTION * baseline.habit.load_rms_a + STRAY_LOAD * baseline.habit.noise_a
+    doubt_a = LOAD_FRICTION * baseline.habit.load_rms_a + baseline.habit.stray_a
     return _unless_explained(own_a, settings.no_load_current_a, doubt_a)
 
 
 def _over_other(baseline: Baseline, other: Baseline) -> float | None:
-    if other.gear != baseline.gear:
-        return None
     own_sum = other_sum = shared_s = 0.0
     for band in baseline.bands:
         theirs = other.at(band.temperature_c)
@@ -84,7 +82,7 @@ def _over_other(baseline: Baseline, other: Baseline) -> float | None:
     if shared_s < LEAST_SHARED_S:
         return None
     more_load_a = max(baseline.habit.load_rms_a - other.habit.load_rms_a, 0.0)
-    doubt_a = LOAD_FRICTION * more_load_a + STRAY_LOAD * max(baseline.habit.noise_a, other.habit.noise_a)
+    doubt_a = LOAD_FRICTION * more_load_a + max(baseline.habit.stray_a, other.habit.stray_a)
     return _unless_explained(own_sum / shared_s, other_sum / shared_s, doubt_a)
 
 

@@ -21,12 +21,15 @@ CORRELATION_S = 1.0  # errors closer together than this count as one
 UNLOADED = 0.05  # of rated torque
 LEAST_NOISE = 0.03  # of the friction: no joint repeats itself better
 SPARE_FRAMES = 10  # beyond the number of terms, to tell the noise by
+STRAY_NOISE = 0.5  # how much of the unexplained current may keep step with the direction
+STRAY_LOAD = 0.08  # and how much of a load that no torque signal shows
 COPIED = 0.999  # a torque that explains this much of the current is the current
 
 _INERTIA, _TORQUE, _CONSTANT, _SINE, _COSINE, _CURRENT = range(KNOTS, KNOTS + 6)
 _COLUMNS = KNOTS + 6
 _GRAVITY = (_CONSTANT, _SINE, _COSINE)
 _FITTED = np.array([*range(KNOTS), _CURRENT])
+_LOAD_TERMS = np.eye(_COLUMNS)[[_CURRENT, _TORQUE, _CONSTANT, _INERTIA]]
 # Over a short arc, sine and cosine would need absurd sizes to differ from a constant.
 _RIDGE = np.diag([0.0] * KNOTS + [1e-3, 1e-9, 0.0, 1e-3, 1e-3, 0.0])
 
@@ -95,13 +98,11 @@ class Span:
 
 @dataclass(frozen=True, slots=True)
 class Load:
-    """The current that is not friction, and the torque (as a share of rated) that goes with it."""
+    """The current that is not friction."""
 
-    mean_a: float
     rms_a: float
-    mean_torque: float
-    mean_square_torque: float
-    mean_product: float
+    # Mean products of that current, the torque (as a share of rated) and 1, apart from acceleration.
+    moments: Floats
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,9 +118,10 @@ class Reading:
     temperature_c: float | None
     friction_a: float
     error: float  # standard error of the friction, as a share of it
-    noise_a: float  # what the fit leaves unexplained
+    stray_a: float  # how much load may have passed for friction, which no averaging removes
     load: Load
     unloaded: bool
+    both_ways: bool
 
 
 def read(span: Span) -> Reading | None:
@@ -146,6 +148,7 @@ def read(span: Span) -> Reading | None:
     heights = np.asarray(np.linalg.solve(information + rough * curve.smoothness(height), pull), np.float64)
     explained = float(heights @ information @ heights)
     variance = max((unexplained - 2 * float(heights @ pull) + explained) / counted, least)
+    load = _load(span.products / weight, heights)
     input_rpm = span.revolutions * 60 / span.seconds
     return Reading(
         information=information / variance,
@@ -157,9 +160,10 @@ def read(span: Span) -> Reading | None:
         temperature_c=span.temperature_c,
         friction_a=abs(float(heights @ span.knot_s)) / span.seconds * (1 + input_rpm / curve.DOUBLING_RPM),
         error=math.sqrt(variance / (height * height * grip)),
-        noise_a=math.sqrt(variance),
-        load=_load(span.products / weight, heights),
+        stray_a=math.hypot(STRAY_NOISE * math.sqrt(variance), 0.0 if _TORQUE in others else _unseen_a(load)),
+        load=load,
         unloaded=span.unloaded,
+        both_ways=span.both_ways,
     )
 
 
@@ -171,13 +175,16 @@ def _without(products: Floats, others: list[int]) -> Floats:
     return fitted - cross.T @ np.linalg.solve(rows.take(others, axis=1), cross)
 
 
+def _unseen_a(load: Load) -> float:
+    """Gravity changes with the other joints' angles too, and those may keep step with the direction."""
+    swing_a = math.sqrt(max(load.moments[0, 0] - load.moments[0, 2] ** 2, 0.0))
+    return STRAY_LOAD * (load.rms_a + swing_a)
+
+
 def _load(means: Floats, heights: Floats) -> Load:
-    with_load = means[_CURRENT] - heights @ means[:KNOTS]
-    square = with_load[_CURRENT] - heights @ with_load[:KNOTS]
-    return Load(
-        mean_a=float(with_load[_CONSTANT]),
-        rms_a=math.sqrt(max(square, 0.0)),
-        mean_torque=float(means[_CONSTANT, _TORQUE]),
-        mean_square_torque=float(means[_TORQUE, _TORQUE]),
-        mean_product=float(with_load[_TORQUE]),
-    )
+    terms = _LOAD_TERMS.copy()
+    terms[0, :KNOTS] = -heights
+    moments = terms @ means @ terms.T
+    inertia = moments[:3, 3:]
+    apart = moments[:3, :3] - inertia * inertia.T / (moments[3, 3] + _RIDGE[_INERTIA, _INERTIA])
+    return Load(math.sqrt(max(moments[0, 0], 0.0)), apart)

@@ -1,6 +1,5 @@
 """What one axis has learned, and what it makes of each window."""
 
-import math
 from dataclasses import dataclass, field, replace
 
 from monitor.config.fleet import Axis
@@ -13,17 +12,13 @@ from monitor.friction.reader import Reader
 from monitor.friction.ripple import Capture, Ripple, measure_ripple
 from monitor.friction.settings import FrictionSettings
 from monitor.friction.verdict import LEVEL_STATES, Verdict
+from monitor.friction.warmth import Warmth
 
 HEALTHY = 1.15  # only a ratio within this factor of 1 is learned from
 UNSEEN_PATIENCE_S = 600.0  # of motion at an unseen speed or temperature, before it is learned
 DRIFT_S = 10 * 3600.0
 SETTLING_S = 3600.0
-RISING = 1.3  # from here the ripple is measured, to be at hand for an alert
-
-REST_S = 300.0
-COOLING_S = 1800.0
-WARMING_S = 2700.0
-COLDEST_RATIO = 2.3
+RISING = 1.3  # from here every window is read, and the ripple is measured to be at hand for an alert
 
 LEARNING = "learning the baseline"
 FROZEN_EARLY = "the baseline was frozen before it was ready"
@@ -49,20 +44,16 @@ class Joint:
     read_s: float = 0.0  # motion that has given readings
     judged_s: float = 0.0  # the part of it that has gone into the drift
     unseen_s: float = 0.0
-    moved_t: float | None = None
-    chill: float = 0.0  # 0 is warmed up and 1 quite cold, going by rests alone
-
-    @property
-    def cold_ceiling(self) -> float:
-        return 1 + (COLDEST_RATIO - 1) * self.chill
+    warmth: Warmth = field(default_factory=Warmth)
 
     def take(self, window: Window, axis: Axis) -> bool:
         """Whether the window renews the verdict."""
         if len(window.frames.t):
-            self._follow_rests(window.t)
+            self._follow_warmth(window)
             if self.capture:
                 self.ripple, self.capture = measure_ripple(*self.capture.rows.T), None
-        outcome = self.reader.take(window.frames, axis)
+        rising = bool(self.recent) and self.recent[-1].value >= RISING
+        outcome = self.reader.take(window.frames, axis, eager=rising)
         if isinstance(outcome, Reading):
             self._weigh(outcome, axis.settings.friction)
             return True
@@ -73,20 +64,17 @@ class Joint:
             self.still_learning()
         return self.verdict != before
 
-    def _follow_rests(self, t: float) -> None:
-        elapsed_s = 0.0 if self.moved_t is None else max(t - self.moved_t, 0.0)
-        self.moved_t = t
-        if elapsed_s > REST_S:
-            self.chill = 1 - (1 - self.chill) * math.exp(-elapsed_s / COOLING_S)
-        else:
-            self.chill *= math.exp(-elapsed_s / WARMING_S)
+    def _follow_warmth(self, window: Window) -> None:
+        seconds, rpm = window.frames.seconds, abs(window.frames.input_rpm)
+        forming = self.read_s < SETTLING_S
+        self.warmth.follow(window.t, float(seconds @ rpm) / 60, float(seconds.sum()), forming=forming)
 
     def _weigh(self, reading: Reading, settings: FrictionSettings) -> None:
         self.read_s += reading.seconds
         learned = over_baseline(reading, self.baseline) if self.ready else None
         ratio = _more_telling(learned, over_no_load_current(reading, settings), settings)
         if not self.ready and not self.frozen:
-            self.baseline.learn(reading)
+            self.baseline.learn(reading, first=True)
             self.ready = self.baseline.seconds >= settings.learn_s and self.baseline.readings >= 2
         if ratio is None:
             self.still_learning()
@@ -103,14 +91,14 @@ class Joint:
         by_temperature = ratio.temperature_c is not None and not (
             ratio.configured and settings.no_load_temperature_c is None
         )
-        ceiling = 1.0 if by_temperature else self.cold_ceiling
+        ceiling = 1.0 if by_temperature else self.warmth.cold_ceiling
         found = judge(self.recent, self.verdict.level, ceiling, settings)
         if ratio.value >= RISING and self.ripple is None:
             self.capture = Capture()
         elif found.ratio < HEALTHY and not found.level:
             self.ripple = None
         drift = self.verdict.drift
-        if not found.doubt and ceiling < HEALTHY:
+        if not found.doubt and ceiling < settings.suspect_ratio:
             self.judged_s += seconds
             drift = (drift or 0.0) + (found.ratio - (drift or 0.0)) * seconds / min(self.judged_s, DRIFT_S)
         doubt = "" if found.level else found.doubt
@@ -164,7 +152,7 @@ class Joint:
             self.baseline.learn(reading)
 
     def _fell(self) -> bool:
-        return len(self.recent) > 2 and all(old.value + old.stray < 1 / HEALTHY for old in self.recent)
+        return len(self.recent) > 2 and all(old.value + old.stray / 2 < 1 / HEALTHY for old in self.recent)
 
     def _extend(self, reading: Reading, ratio: Ratio) -> None:
         """Take on a lasting new speed or temperature, if its friction is too low to be a fault."""

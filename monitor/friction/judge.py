@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import median
+from statistics import fmean, median
 
 from monitor.friction.frames import WINDOW_S
 from monitor.friction.ratio import Ratio
@@ -12,13 +12,15 @@ from monitor.friction.settings import FrictionSettings
 STANDARD_ERRORS = 3.0
 LASTING = 0.7  # of a threshold's excess over 1, which every recent ratio must show
 CLEAR = 0.5  # of that excess, which must be left when every doubt is taken off
+ONE_WAY_SHARE = 0.35  # a load that passes for friction shows as a hidden load of at least this share of it
+ALIKE = 1.3
 LOWEST = 0.35  # less friction than this is a fault in the signals
 
 NOISY = "the fit is too noisy: load that the signals do not show hides the friction"
 WAITING = "friction has risen; waiting to see whether it lasts"
 DOUBTFUL = "friction reads high, but no more than load, cold or noise could explain"
-COLD = "the grease may be cold after a rest, and there is no temperature to compare by"
-ONE_WAY_LOAD = "the current has risen in one direction only, as when a load is carried one way"
+COLD = "the grease may have cooled in a rest or at lighter duty, and there is no temperature to compare by"
+HIDDEN_LOAD = "friction reads high under a load that the torque does not show, which may be carried one way"
 TOO_LOW = "friction reads far below the baseline: check the current's unit and sign, or learn it again"
 
 
@@ -43,7 +45,7 @@ def judge(ratios: Sequence[Ratio], level: int, cold_ceiling: float, settings: Fr
     value = round(median(values), 3)
     error = median(ratio.error for ratio in ratios) / math.sqrt(len(ratios))
     stray = median(ratio.stray for ratio in ratios)
-    margin = math.hypot(STANDARD_ERRORS * error, stray, median(ratio.allowance for ratio in ratios))
+    margin = math.hypot(STANDARD_ERRORS * error, stray + median(ratio.allowance for ratio in ratios))
     thresholds = settings.suspect_ratio, settings.dedoidal_ratio
     lasting = _last_long_enough(ratios, settings)
     doubt = ""
@@ -53,10 +55,10 @@ def judge(ratios: Sequence[Ratio], level: int, cold_ceiling: float, settings: Fr
         doubt = NOISY if value + math.hypot(2 * error, stray) >= thresholds[1] else ""
     elif not lasting or min(values) < _part_of(thresholds[0], LASTING):
         doubt = WAITING
-    elif value < cold_ceiling:
+    elif value < cold_ceiling + (cold_ceiling - 1) * stray:
         doubt = COLD
-    elif all(0.6 < abs(ratio.hidden_load) / (ratio.value - 1) < 1.5 for ratio in ratios):
-        doubt = ONE_WAY_LOAD
+    elif _load_could_explain(ratios, value, thresholds[0]):
+        doubt = HIDDEN_LOAD
     else:
         shown = sum(
             value >= at and min(values) >= _part_of(at, LASTING) and value - margin >= _part_of(at, CLEAR)
@@ -67,6 +69,16 @@ def judge(ratios: Sequence[Ratio], level: int, cold_ceiling: float, settings: Fr
         highest = max(*values, value + 2 * error)
         level = min(level, sum(highest >= _part_of(at, LASTING) for at in thresholds))
     return Judgement(level, value, margin, doubt)
+
+
+def _load_could_explain(ratios: Sequence[Ratio], value: float, threshold: float) -> bool:
+    """A part that is lifted one way and not the other adds to the dry friction, but not to the viscous."""
+    if fmean(ratio.hidden_load for ratio in ratios) < ONE_WAY_SHARE * (value - 1):
+        return False
+    weights = [ratio.viscous_error**-2 for ratio in ratios]
+    viscous = fmean([ratio.viscous for ratio in ratios], weights)
+    shown = viscous - STANDARD_ERRORS / math.sqrt(sum(weights)) >= threshold
+    return not (shown and 1 / ALIKE <= viscous / value <= ALIKE)
 
 
 def _part_of(threshold: float, share: float) -> float:

@@ -7,17 +7,17 @@ from typing import Literal
 import numpy as np
 
 from monitor.friction import curve
-from monitor.friction.baseline import REACH_K, VAGUEST, Baseline
+from monitor.friction.baseline import REACH_K, VAGUEST, Baseline, Expected
 from monitor.friction.fit import Reading
 from monitor.friction.settings import FrictionSettings
 
 LOAD_FRICTION = 0.2  # friction that a load may add, per ampere of load: a gear 80 % efficient
-STRAY_LOAD = 0.5  # how much of the unexplained current may keep step with the direction
 COLD_RISE_PER_K = 0.035  # friction may double in 20 K
 CREEP_DOUBT = 0.3  # at the slowest knot, friction depends on how far the joint has come since it turned
 LIKE_SPEED = 1.3
 
 _IDENTITY = np.eye(curve.KNOTS)
+_DRY = 1 / curve.usual_shape(curve.KNOT_RPM)  # the heights of a friction that is the same at all speeds
 
 Unseen = Literal["speed", "colder", "warmer", "signal"]
 
@@ -37,6 +37,8 @@ class Ratio:
     unseen: Unseen | None = None
     vagueness: float = 0.0  # the baseline's own standard error here, as a share
     cold_rise: float = 1.0
+    viscous: float = 1.0  # the ratio of only the part that grows with speed, which no load mimics
+    viscous_error: float = 1e6
 
 
 def over_baseline(reading: Reading, baseline: Baseline) -> Ratio:
@@ -55,14 +57,15 @@ def over_baseline(reading: Reading, baseline: Baseline) -> Ratio:
     elif vagueness > VAGUEST and error > VAGUEST:
         unseen = "speed"
     cold_rise = math.exp(COLD_RISE_PER_K * min(max(colder_k, 0.0), REACH_K))
+    viscous, viscous_error = _viscous(reading, expected) if value > 1.1 else (1.0, 1e6)
     habit = baseline.habit
     more_load_a = max(reading.load.rms_a - habit.load_rms_a, 0.0)
     return Ratio(
         value=value,
         error=math.hypot(error, min(vagueness, error) * max(value - 1, 0.0)),
-        stray=STRAY_LOAD * math.hypot(reading.noise_a, habit.noise_a) / expected_a,
+        stray=math.hypot(reading.stray_a, habit.stray_a) / expected_a,
         allowance=LOAD_FRICTION * more_load_a / expected_a + cold_rise - 1 + CREEP_DOUBT * float(mix[0]),
-        hidden_load=habit.hidden_load_a(reading.load) / expected_a,
+        hidden_load=habit.hidden_load_a(reading.load) / expected_a if reading.both_ways else 0.0,
         expected_a=expected_a,
         input_rpm=reading.input_rpm,
         temperature_c=reading.temperature_c,
@@ -70,7 +73,19 @@ def over_baseline(reading: Reading, baseline: Baseline) -> Ratio:
         unseen=unseen,
         vagueness=vagueness,
         cold_rise=cold_rise,
+        viscous=viscous,
+        viscous_error=viscous_error,
     )
+
+
+def _viscous(reading: Reading, expected: Expected) -> tuple[float, float]:
+    """The ratio and its standard error, if any constant may be added to the friction."""
+    terms = np.column_stack((expected.heights, _DRY))
+    shared = np.linalg.solve(_IDENTITY + expected.covariance @ reading.information, terms).T
+    (own, cross), (_, dry) = (shared @ reading.information @ terms).tolist()
+    pull, dry_pull = (shared @ reading.pull).tolist()
+    precision = max(own - cross * cross / dry, 1e-12)
+    return (pull - cross / dry * dry_pull) / precision, precision**-0.5
 
 
 def over_no_load_current(reading: Reading, settings: FrictionSettings) -> Ratio | None:
@@ -84,7 +99,7 @@ def over_no_load_current(reading: Reading, settings: FrictionSettings) -> Ratio 
     return Ratio(
         value=value,
         error=reading.error * value,
-        stray=STRAY_LOAD * reading.noise_a / normal_a,
+        stray=reading.stray_a / normal_a,
         allowance=0.0,
         hidden_load=0.0,
         expected_a=normal_a,

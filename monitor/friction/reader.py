@@ -13,6 +13,7 @@ from monitor.friction.frames import Frames
 from monitor.friction.judge import NOISY
 
 WORST_ERROR = 0.12
+CALM_WINDOWS = 2  # solving is dear, so it is done less often while nothing is amiss
 LONGEST_SPAN_S = 240.0
 ONE_WAY_S = 60.0  # after this long, or a whole output turn, no return stroke is waited for
 PATIENCE_S = 60.0  # of motion without a reading, before the last verdict stops counting
@@ -32,7 +33,7 @@ class Reader:
     blind_windows: int = 0
     last_reading_s: float = LONGEST_SPAN_S  # how much motion it took
 
-    def take(self, frames: Frames, axis: Axis) -> Reading | str | None:
+    def take(self, frames: Frames, axis: Axis, *, eager: bool) -> Reading | str | None:
         """A reading, or the reason why there is none, or None while it is too early to say."""
         self.idle_windows = 0 if len(frames.t) else self.idle_windows + 1
         if self.idle_windows:
@@ -48,7 +49,7 @@ class Reader:
             span = self.span = Span(has_torque)
         span.windows += 1
         span.add(frames, temperature_c, axis.reduction, axis.gear.rated_torque_nm)
-        return self._conclude(span)
+        return self._conclude(span) if eager or span.windows >= CALM_WINDOWS else None
 
     def _conclude(self, span: Span) -> Reading | str | None:
         one_way = not span.both_ways

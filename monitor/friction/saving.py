@@ -8,6 +8,7 @@ import msgspec
 import numpy as np
 
 from monitor.arrays import Floats
+from monitor.config.axis import AxisSettings
 from monitor.friction.frames import Unfinished
 from monitor.friction.joint import Joint
 
@@ -16,6 +17,14 @@ from monitor.friction.joint import Joint
 class Saved:
     joint: Joint
     unfinished: Unfinished
+    units: str
+
+
+def units_of(settings: AxisSettings) -> str:
+    """The settings that a baseline depends on. Were one corrected, the old baseline would raise an alarm."""
+    speed = settings.speed_unit, settings.speed_side, settings.scale.get("speed", 1.0)
+    rated_a = settings.motor_rated_current_a if settings.current_unit == "%" else None
+    return " ".join(map(str, (*speed, rated_a, settings.scale.get("current", 1.0))))
 
 
 def to_json(saved: Saved) -> dict[str, Any]:

@@ -14,8 +14,9 @@ from monitor.friction.describe import describe
 from monitor.friction.frames import Framer, Window
 from monitor.friction.joint import FROZEN_EARLY, LEARNING, Joint
 from monitor.friction.motion import Motion
-from monitor.friction.saving import Saved, from_json, to_json
+from monitor.friction.saving import Saved, from_json, to_json, units_of
 from monitor.friction.verdict import Verdict
+from monitor.friction.warmth import Warmth
 
 MOST_PEERS = 6
 REVIEW_S = 600.0  # of motion, between saves of the drift and between comparisons of the baseline
@@ -31,10 +32,10 @@ class FrictionWatch:
         self._joints = [Joint(Baseline(axis.gear.model)) for axis in axes]
         self._capturing = np.zeros(len(axes), dtype=np.bool_)
         self._changed: set[int] = set()
-        self._kin: dict[tuple[str | None, str], list[int]] = {}
+        self._kin: dict[tuple[str | None, str, str], list[int]] = {}
         for index, axis in enumerate(axes):
             if axis.type is not None:
-                self._kin.setdefault((axis.type, axis.name), []).append(index)
+                self._kin.setdefault(_kind(axis), []).append(index)
 
     def observe(self, motion: Motion) -> list[Renewed]:
         """Each verdict that is renewed, with its axis and time. A new baseline renews its peers' too."""
@@ -66,17 +67,15 @@ class FrictionWatch:
     def rebaseline(self, axis: int, *, replaced: bool) -> None:
         """Learn anew. A replaced gear's baseline is kept, to hold the new one against."""
         old = self._joints[axis]
-        # A gear that was itself too stiff is no yardstick.
-        worthy = (
-            old.ready
-            and (old.verdict.baseline_ratio or 1.0) < self._axes[axis].settings.friction.suspect_ratio
-        )
+        model, settings = self._axes[axis].gear.model, self._axes[axis].settings.friction
+        # A gear that was itself too stiff is no yardstick, and nor is one of another model.
+        sound = old.ready and (old.verdict.baseline_ratio or 1.0) < settings.suspect_ratio
+        yardstick = old.baseline if sound else old.predecessor
         self._joints[axis] = Joint(
-            Baseline(self._axes[axis].gear.model),
-            predecessor=(old.baseline if worthy else old.predecessor) if replaced else None,
+            Baseline(model),
+            predecessor=yardstick if replaced and yardstick and yardstick.gear == model else None,
             verdict=Verdict("learning", reason=LEARNING),
-            moved_t=old.moved_t,
-            chill=old.chill,
+            warmth=old.warmth if replaced else Warmth(),
         )
         self._framer.forget(axis)
         self._capturing[axis] = False
@@ -91,13 +90,16 @@ class FrictionWatch:
         self._changed.add(axis)
 
     def dump(self, axis: int) -> dict[str, Any]:
-        return to_json(Saved(self._joints[axis], self._framer.unfinished(axis)))
+        units = units_of(self._axes[axis].settings)
+        return to_json(Saved(self._joints[axis], self._framer.unfinished(axis), units))
 
     def load(self, axis: int, dumped: dict[str, Any]) -> None:
         saved = from_json(dumped)
         self._joints[axis] = saved.joint
         self._framer.resume(axis, saved.unfinished)
         self._capturing[axis] = saved.joint.capture is not None
+        if saved.units != units_of(self._axes[axis].settings):
+            self.rebaseline(axis, replaced=False)
 
     def take_changed(self) -> set[int]:
         """The axes with something worth saving. `dump` holds more, which a crash may lose without harm."""
@@ -118,7 +120,7 @@ class FrictionWatch:
         return [(index, window.t, self.verdict(index)) for index in [axis] * is_renewed + peers]
 
     def _peers(self, axis: int) -> list[int]:
-        kin = self._kin.get((self._axes[axis].type, self._axes[axis].name), ())
+        kin = self._kin.get(_kind(self._axes[axis]), ())
         return list(
             islice((other for other in kin if other != axis and self._joints[other].ready), MOST_PEERS)
         )
@@ -128,7 +130,7 @@ class FrictionWatch:
         joint = self._joints[axis]
         peers = [self._joints[peer].baseline for peer in self._peers(axis)]
         settings = self._axes[axis].settings.friction
-        found = comparisons(joint.baseline, settings, joint.predecessor, peers, joint.cold_ceiling)
+        found = comparisons(joint.baseline, settings, joint.predecessor, peers, joint.warmth.cold_ceiling)
         before = joint.verdict
         joint.verdict = replace(
             before,
@@ -138,6 +140,10 @@ class FrictionWatch:
         if joint.verdict != before:
             self._changed.add(axis)
         return joint.verdict != before
+
+
+def _kind(axis: Axis) -> tuple[str | None, str, str]:
+    return axis.type, axis.name, axis.gear.model
 
 
 def _progress(joint: Joint) -> tuple[object, ...]:

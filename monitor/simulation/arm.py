@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.arrays import Floats
-from monitor.simulation.programme import Trajectory, Programme
+from monitor.simulation.programme import Programme, Trajectory
 
 GEARS = {
     "j1": "CSF-32-100",
