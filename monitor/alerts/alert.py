@@ -1,10 +1,12 @@
 """An alert, and the news of a change to it."""
 
+import hashlib
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 Severity = Literal["info", "warning", "critical"]
 SEVERITIES: tuple[Severity, ...] = ("info", "warning", "critical")
+Event = Literal["fired", "changed", "resolved", "reminder", "escalated", "test"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,9 +48,14 @@ class Notice:
     """Something to tell about an alert."""
 
     id: str  # the same on every retry, and different for every notice
-    event: Literal["fired", "changed", "resolved", "reminder", "escalated", "test"]
+    event: Event
     alert: Alert
     previous_severity: Severity | None = None  # set when the severity has changed
     highest_severity: Severity = "info"  # so far: whoever heard of the alert also hears how it ends
     record: bool = True  # a change of state, for the log and InfluxDB
     announce: bool = True  # for MQTT and [[notify]]; False while silenced, or when a group speaks for it
+
+
+def alert_id(*identity: object) -> str:
+    """The same data gives the same ids, so an alert that is raised again after a crash is known as one."""
+    return hashlib.sha256(repr(identity).encode()).hexdigest()[:16]

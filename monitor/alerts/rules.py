@@ -44,12 +44,18 @@ class Rule(Settings):
     latch: bool = False
     remind_s: NonNegative = 86_400.0
     escalate_s: Positive | None = None
+    group_s: NonNegative = 0.0
     enabled: bool = True
     message: str = ""
 
     @property
     def thresholds(self) -> tuple[float | None, float | None, float | None]:
         return self.info, self.warning, self.critical
+
+    def text(self, values: Mapping[str, str]) -> str:
+        side = "below" if self.when == "below" else "past"
+        template = self.message or f"{self.field} is {{reading}}, {side} its limit of {{limit}}."
+        return PLACEHOLDER.sub(lambda match: values[match[1]], template)
 
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:

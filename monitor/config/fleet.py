@@ -26,6 +26,10 @@ class Axis:
         return f"{self.robot}/{self.name}"
 
     @property
+    def names(self) -> dict[str, str | None]:
+        return {"cell": self.cell, "robot": self.robot, "axis": self.name, "gear": self.gear.model}
+
+    @property
     def reduction(self) -> float:
         """Input turns per output turn."""
         return self.gear.ratio + (self.settings.fixed == "flexspline")

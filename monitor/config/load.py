@@ -1,5 +1,6 @@
 """Reading the configuration file."""
 
+import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -114,6 +115,8 @@ def load_config(
         for cell in names:
             if cell not in known_cells:
                 raise InputError(f"{path}: {place}: no robot is in a cell named {cell!r}")
+    if instance is not None and not re.fullmatch(r"[\w.-]{1,64}", instance):
+        raise InputError("--instance: a name has up to 64 letters, digits, '.', '_' and '-'")
     axes = _FleetBuilder(path, settings, catalog).axes(cells)
     fleet = Fleet(axes, partial=bool(cells))
     return Config(path, settings, catalog, fleet, state_dir or settings.state_dir, instance)

@@ -107,8 +107,9 @@ class Strays(PerAxis[Stray]):
         return Stray(reason, stray.since_t, columns, *counts)
 
     def dump(self, axis: int) -> dict[str, Any] | None:
-        stray = self._values.get(axis)
-        return stray and {
+        if (stray := self._values.get(axis)) is None:
+            return None
+        return {
             **{name: getattr(stray, name) for name in Stray.__slots__},
             "kept": {name: column.tolist() for name, column in stray.kept.items()},
         }

@@ -30,9 +30,13 @@ class Impacts(PerAxis[list[Overload]]):
         self._written = np.zeros(len(parameters), np.intp)
         self._record_until_t = np.full(len(parameters), -np.inf)
 
-    def observe(self, steps: Steps, torque_nm: Floats) -> list[tuple[int, float, float]]:
-        """(position in `steps`, more impacts, more bends). `torque_nm` is each sample's size, peak included."""
-        samples = steps.samples
+    def observe(self, steps: Steps, torque_nm: Floats | None) -> list[tuple[int, float, float]]:
+        """Gives (position in `steps`, more impacts, more bends).
+
+        `torque_nm` is each sample's size, its peak included; None if only the intervals are new.
+        """
+        samples, are_new = steps.samples, torque_nm is not None
+        torque_nm = np.zeros(len(samples)) if torque_nm is None else torque_nm
         worst_nm = np.fmax(
             np.maximum.reduceat(torque_nm, samples.starts), np.abs(steps.before["torque"][samples.starts])
         )
@@ -44,10 +48,13 @@ class Impacts(PerAxis[list[Overload]]):
             axis, part = int(samples.axes[nth]), slice(samples.bounds[nth], samples.bounds[nth + 1])
             t = samples["t"][part]
             found = self._overloads(axis, steps, part, torque_nm[part], is_seam[part])
-            trace = np.concatenate((self._lead_in[:, axis], [samples[name][part] for name in _TRACE]), axis=1)
+            trace = self._lead_in[:, axis]
+            if are_new:
+                trace = np.concatenate((trace, [samples[name][part] for name in _TRACE]), axis=1)
             for at_t, count, bends in self._revise(axis, self._values.get(axis, []) + found, trace.T, t[0]):
                 changes.append((part.start + min(int(np.searchsorted(t, at_t)), len(t) - 1), count, bends))
-        self._remember(samples)
+        if are_new:
+            self._remember(samples)
         return changes
 
     def take_back(
@@ -75,7 +82,7 @@ class Impacts(PerAxis[list[Overload]]):
         )
         held = (held_nm > self._limit_nm[axis]) & ~steps.is_gap[part]
         over = torque_nm > self._limit_nm[axis]
-        # Each step gives its interval and then its own instant, so a peak counts before the next sample comes.
+        # Each step gives its interval and then its own instant, so a peak counts before the next sample.
         which = np.column_stack((held, over)).ravel()
         start_t = np.column_stack((held_t, t)).ravel()[which]
         if not len(start_t):

@@ -64,6 +64,8 @@ _BLANK = {
     "uptime_offset_s": np.nan,
     "latest_unix_t": -np.inf,
     "clock_start_t": np.nan,  # where the present uptime was first heard
+    "stepped_back_t": -np.inf,  # where the clock last went back to
+    "tidied_t": np.nan,  # when the axis's history was last thinned
     "spectrum_torque_step_nm": np.nan,
     "spectrum_speed_step_rpm": np.nan,
 }

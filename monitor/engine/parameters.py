@@ -34,12 +34,8 @@ def grease_curves(axes: Sequence[Axis]) -> list[tuple[tuple[float, float], ...]]
 
 def limits(axis: Axis) -> _Row:
     """The maker's limits that apply with this axis's lubricant."""
-    gear, oiled = axis.gear, axis.lubricant.kind == "oil"
-    max_rpm, average_rpm = gear.max_input_speed_rpm, gear.average_input_speed_limit_rpm
-    if oiled:
-        # Oil allows more than grease, so the grease limit is a safe stand-in for one that is unknown.
-        max_rpm = gear.max_input_speed_oil_rpm or max_rpm
-        average_rpm = gear.average_input_speed_limit_oil_rpm or average_rpm
+    gear = axis.gear
+    max_rpm, average_rpm = gear.speed_limits_rpm(axis.lubricant)
     return {
         "rated_torque_nm": gear.rated_torque_nm,
         "average_torque_limit_nm": gear.average_torque_limit_nm,
@@ -51,8 +47,8 @@ def limits(axis: Axis) -> _Row:
         "average_input_speed_limit_rpm": average_rpm,
         "max_temperature_c": axis.lubricant.max_temperature_c,
         "min_temperature_c": axis.lubricant.min_temperature_c,
-        "bearing_moment_limit_nm": gear.bearing and gear.bearing.moment_limit_nm,
-        "min_static_safety": axis.settings.bearing and axis.settings.bearing.min_static_safety,
+        "bearing_moment_limit_nm": gear.bearing.moment_limit_nm if gear.bearing else None,
+        "min_static_safety": axis.settings.bearing.min_static_safety if axis.settings.bearing else None,
     }
 
 
@@ -128,6 +124,7 @@ def _wear(axis: Axis) -> _Row:
         "prior_grease": prior.grease,
         "prior_grease_h": prior.grease_hours,
         "prior_impact": prior.impact,
+        "was_in_service": any((prior.life, prior.hours, prior.grease, prior.grease_hours)),
     }
 
 
@@ -135,12 +132,12 @@ def _bearing(axis: Axis) -> _Row:
     bearing, load = axis.gear.bearing, axis.settings.bearing
     return {
         "bearing_exponent": bearing.exponent if bearing else 3.0,
-        "pitch_circle_m": bearing and bearing.pitch_circle_mm / 1000,
-        "dynamic_load_n": bearing and bearing.dynamic_load_n,
-        "static_load_n": bearing and bearing.static_load_n,
-        "radial_lever_m": bearing and load and load.radial_arm_m + bearing.offset_mm / 1000,
-        "axial_lever_m": load and load.axial_arm_m,
-        "load_factor": load and load.load_factor,
-        "constant_radial_load_n": load and load.radial_load_n,
-        "constant_axial_load_n": load and load.axial_load_n,
+        "pitch_circle_m": bearing.pitch_circle_mm / 1000 if bearing else None,
+        "dynamic_load_n": bearing.dynamic_load_n if bearing else None,
+        "static_load_n": bearing.static_load_n if bearing else None,
+        "radial_lever_m": load.radial_arm_m + bearing.offset_mm / 1000 if bearing and load else None,
+        "axial_lever_m": load.axial_arm_m if load else None,
+        "load_factor": load.load_factor if load else None,
+        "constant_radial_load_n": load.radial_load_n if load else None,
+        "constant_axial_load_n": load.axial_load_n if load else None,
     }

@@ -24,6 +24,9 @@ class SetAside:
     signal: str
     value: float
 
+    def __str__(self) -> str:
+        return f"{self.signal} = {self.value:.10g}"
+
 
 @dataclass(frozen=True, slots=True)
 class Screened:

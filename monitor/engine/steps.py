@@ -44,6 +44,8 @@ class Steps:
         observed_s = samples["t"] - before["t"]
         is_gap = observed_s > samples.spread(max_gap_s) + SAME_TIME_S
         is_gap[starts] |= np.isnan(held["speed"])
+        if "after_gap" in samples.columns:
+            is_gap |= samples["after_gap"] == 1
         gaps = np.flatnonzero(is_gap)
         unobserved_s = np.zeros(len(samples))
         # Before an axis's very first sample lies no time at all.

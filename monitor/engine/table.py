@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from monitor.arrays import Floats, Ints
+from monitor.arrays import Bools, Floats, Ints
 
 Columns = dict[str, Floats]
 
@@ -33,7 +33,7 @@ class Table:
     def __getitem__(self, name: str) -> Floats:
         return self.values[:, self.index[name]]
 
-    def __setitem__(self, name: str, column: Floats | float) -> None:
+    def __setitem__(self, name: str, column: Floats | Bools | float) -> None:
         self.values[:, self.index[name]] = column
 
     def group(self, names: Sequence[str]) -> Floats:

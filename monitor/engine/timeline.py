@@ -34,6 +34,7 @@ class Late:
 class ClockChange:
     axis: int
     t: float
+    backward: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -288,8 +289,9 @@ class Timeline:
 
     def _change_clock(self, axis: int, unobserved_from_t: float, *, on_uptime: bool) -> ClockChange:
         ledger = self._ledgers.table.row(axis)
-        if unobserved_from_t < ledger["held_t"]:
+        if backward := unobserved_from_t < ledger["held_t"]:
             self._seams.close_from(axis, unobserved_from_t)
+            self._ledgers.set(axis, stepped_back_t=unobserved_from_t, point_t=-np.inf)
         self.strays.forget(axis)
         self._ledgers.set(
             axis,
@@ -299,7 +301,7 @@ class Timeline:
             held_speed=np.nan,
             held_fingerprint=ledger["held_fingerprint"] if unobserved_from_t == ledger["held_t"] else np.nan,
         )
-        return ClockChange(axis, unobserved_from_t)
+        return ClockChange(axis, unobserved_from_t, backward)
 
     def _refuse(self, reason: str, axis: int, run: Columns, arrival: Arrival) -> None:
         why = "is in time that is counted already" if reason == "duplicate" else "does not fit its clock"

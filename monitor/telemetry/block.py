@@ -14,7 +14,8 @@ class Block:
     """Samples of one axis, in the order sent and in the units that the axis is configured with.
 
     `t` is finite, in seconds of the sender's clock. A signal is an array as long as `t`, or one number
-    that holds throughout. NaN marks a missing value.
+    that holds throughout. NaN marks a missing value. Where the extra signal `after_gap` is 1, the time
+    since the previous sample went unobserved, however short it was.
     """
 
     t: Floats

@@ -1,0 +1,36 @@
+"""`strainwatch run`"""
+
+from typing import Annotated
+
+import typer
+
+from monitor.cli.common import CellsOption, ConfigOption, StateDirOption
+from monitor.config.load import load_config
+from monitor.service.runner import Service
+from monitor.service.session import subscribe_only
+
+app = typer.Typer()
+
+
+@app.command()
+def run(
+    config: ConfigOption,
+    cell: CellsOption = None,
+    state_dir: StateDirOption = None,
+    instance: Annotated[
+        str | None, typer.Option(envvar="STRAINWATCH_INSTANCE", help="A name for this share of the fleet.")
+    ] = None,
+    only_subscribe: Annotated[
+        bool,
+        typer.Option("--subscribe-only", help="Have the broker start queueing for this instance, and exit."),
+    ] = False,
+) -> None:
+    """Run the service."""
+    loaded = load_config(config, cells=cell or (), state_dir=state_dir, instance=instance)
+    if only_subscribe:
+        print(f"The broker now queues {subscribe_only(loaded)} topic filters for this instance.")
+        return
+    service = Service(loaded)
+    service.stop_on_signals()
+    with service:
+        service.wait()

@@ -1,0 +1,37 @@
+"""Recordings, through the same engine as live telemetry."""
+
+import time
+from pathlib import Path
+
+from monitor.config.load import Config
+from monitor.engine.batch import Batch
+from monitor.engine.clock import Origin
+from monitor.plant.plant import Plant
+from monitor.recordings import read_recording
+
+
+def analyze_recording(
+    path: Path, config: Config, *, robot: str | None = None, progress: bool = False
+) -> Plant:
+    """A plant of its own, in memory, that has seen this recording and nothing else."""
+    plant = Plant.in_memory(config)
+    add_recording(plant, path, Origin.FILE, robot=robot, progress=progress)
+    return plant
+
+
+def add_recording(plant: Plant, path: Path, origin: Origin, *, robot: str | None, progress: bool) -> None:
+    now, batch = time.time(), Batch()
+
+    def reject(reason: str, detail: str, count: int = 1) -> None:
+        batch.reject(reason, detail, count)
+
+    dated = origin is Origin.BACKFILL
+    for blocks in read_recording(
+        path, plant.config, robot=robot, reject=reject, progress=progress, dated=dated
+    ):
+        for axis, block in blocks:
+            batch.block(axis, block)
+        plant.ingest(batch, origin, now)
+        batch = Batch()
+    plant.ingest(batch, origin, now)
+    plant.flush(now)

@@ -1,0 +1,29 @@
+"""The words that stand for {evidence} in an alert."""
+
+from monitor.engine.table import Table
+from monitor.fields import in_words
+from monitor.friction.verdict import Verdict
+from monitor.plant.state import State
+
+_JUST_BEFORE_S = 3600.0
+
+
+def of_ledger(state: State, axis: int, field: str, ledger: Table, row: int) -> str:
+    if field == "grease_consumed" and state.axes[axis].lubricant.estimate:
+        return ", by an estimate of that life"
+    if field == "stuck_s":
+        return "Speed" if ledger["speed_frozen_s"][row] > ledger["torque_frozen_s"][row] else "Torque"
+    return ""
+
+
+def of_friction(state: State, axis: int, field: str, t: float, verdict: Verdict) -> str:
+    if field == "friction_baseline_ratio":
+        return verdict.baseline_evidence
+    impact = state.engine.impacts.latest(axis, t)
+    if impact is None or t - impact.end_t > _JUST_BEFORE_S:
+        return verdict.evidence
+    ratcheted = impact.peak_nm > state.engine.parameters["ratcheting_torque_nm"][axis]
+    return (
+        f"{verdict.evidence} An impact of {in_words('torque_nm', impact.peak_nm)}"
+        f"{', above the ratcheting torque,' if ratcheted else ''} came {t - impact.start_t:.0f} s before."
+    )

@@ -1,0 +1,183 @@
+"""Recording maintenance, and undoing it. All checks come before the first change."""
+
+from typing import Any
+
+import numpy as np
+
+from monitor.alerts.alert import Alert
+from monitor.config.fleet import Axis
+from monitor.engine.ledgers import EXTREMES, LIVELINESS, PEAKS, TOTALS, WINDOW
+from monitor.errors import InputError
+from monitor.fields import FRICTION, READINGS
+from monitor.plant.requests import Request
+from monitor.plant.turn import Turn
+from monitor.results import ServiceNote
+from monitor.store.history import LARGEST
+from monitor.store.services import Entry
+
+_CLOCKS_MAY_DIFFER_S = 300.0
+_BANDS = ("spectrum_torque_step_nm", "spectrum_speed_step_rpm")
+# Each of these builds on the one before, so they are undone in reverse order.
+_STACKED = ("replace", "correct", "rebaseline", "freeze", "unfreeze")
+
+
+class Maintenance:
+    def __init__(self, turn: Turn, axis: Axis) -> None:
+        self._turn, self._state, self._axis, self._index = turn, turn.state, axis, axis.index
+        self._entries = turn.state.services.entries(axis.index)
+        self._gear = turn.state.services.gears()[int(turn.state.ids[axis.index])]
+
+    def record(self, request: Request) -> Entry:
+        kind, now, index = request.action, self._turn.now, self._index
+        gear = request.gear or (self._axis.gear.model, self._axis.gear.life_exponent)
+        self._check(request, gear)
+        t, cut_t, totals = self._place(request.when)
+        displaced: dict[str, Any] = {}
+        if kind in _STACKED:
+            displaced |= {"gear": self._gear, "friction": self._state.engine.friction.dump(index)}
+            self._change_friction(kind)
+        if kind in ("replace", "correct"):
+            self._state.services.set_gear(index, *gear)
+        if kind == "replace":
+            displaced |= self._clear_ledger(cut_t)
+        until_t = np.inf if request.when is None else t
+        displaced["alerts"] = self._state.book.clear(
+            index, lambda alert: alert.started_at <= until_t and self._settles(kind, alert), t, now
+        )
+        at, number = request.when or now, len(self._entries) + 1
+        entry = Entry(
+            number, kind, at, t, cut_t, request.by, request.note, now, None, None, displaced, totals
+        )
+        self._state.services.add(index, entry)
+        self._take_effect(ServiceNote(index, number, kind, at, request.by, request.note))
+        return entry
+
+    def _check(self, request: Request, gear: tuple[str, float]) -> None:
+        kind, axis = request.action, self._axis
+        if request.when is not None and request.when > self._turn.now + _CLOCKS_MAY_DIFFER_S:
+            raise InputError("when: that is in the future; record work once it is done")
+        lubricant = {"regrease": "grease", "oil": "oil"}.get(kind, axis.lubricant.kind)
+        if lubricant != axis.lubricant.kind:
+            right = (
+                "an oil change (`service oil`)" if kind == "regrease" else "a regrease (`service regrease`)"
+            )
+            raise InputError(
+                f"{axis.label} runs in {axis.lubricant.kind} ({axis.lubricant.name}); record {right}"
+            )
+        if kind == "correct" and gear[1] != self._gear[1]:
+            raise InputError(
+                f"{axis.label}: its wear was summed with the life exponent {self._gear[1]:.4g} and cannot be "
+                f"turned into {gear[1]:.4g}. Give the axis a new name, and state its use so far as `prior`"
+            )
+        if kind == "correct" and gear == self._gear:
+            raise InputError(
+                f"{axis.label} is on record as {gear[0]} already; change its gear in the configuration"
+            )
+        if kind == "replace" and request.when is not None:
+            for entry in self._standing():
+                if entry.kind == "replace" and entry.at > request.when:
+                    raise InputError(f"when: {axis.label} was replaced after that (entry {entry.number})")
+
+    def _place(self, when: float | None) -> tuple[float, float, Any]:
+        """The work's time on the axis's timeline, that of the last sample before it, and the totals then."""
+        ledgers, index = self._state.ledgers, self._index
+        newest_t = float(ledgers["held_t"][index])
+        if when is not None and when < newest_t:
+            totals = self._state.history.totals_at(index, when)
+            return when, when, np.zeros(len(TOTALS)) if totals is None else totals
+        present_t = float(self._state.present_t(np.array([index]), self._turn.now)[0])
+        t = when or (present_t if np.isfinite(present_t) else self._turn.now)
+        return t, newest_t, ledgers.totals[index].copy()
+
+    def _change_friction(self, kind: str) -> None:
+        friction = self._state.engine.friction
+        if kind in ("replace", "rebaseline"):
+            friction.rebaseline(self._index, replaced=kind == "replace")
+        elif kind != "correct":
+            friction.freeze(self._index, kind == "freeze")
+
+    def _clear_ledger(self, cut_t: float) -> dict[str, Any]:
+        """Peaks and the spectrum cannot be counted from a mark, so the old gear's are put away."""
+        ledgers, index = self._state.ledgers, self._index
+        row = ledgers.table.row(index)
+        old = {
+            "ledger": {name: row[name] for name in PEAKS + _BANDS},
+            "spectrum": ledgers.spectra[index].tolist(),
+        }
+        ledgers.set(index, **dict.fromkeys(PEAKS + EXTREMES + _BANDS, np.nan))
+        ledgers.set(index, **dict.fromkeys(WINDOW + LIVELINESS, 0.0))
+        ledgers.spectra[index] = 0.0
+        since = self._state.history.read(index, cut_t, row["held_t"])
+        ledgers.set(
+            index, **{f"peak_{name}": np.fmax.reduce(since[name], initial=np.nan) for name in LARGEST}
+        )
+        return old
+
+    def _settles(self, kind: str, alert: Alert) -> bool:
+        field = rule.field if (rule := self._axis.rules.get(alert.rule)) else ""
+        if kind == "replace":
+            return field != "silent_s"
+        if kind == "inspect":
+            return alert.latched or field == "torque_nm"
+        if kind == "correct":  # the readings were judged against another gear's ratings
+            return field in READINGS
+        return kind == "rebaseline" and field in FRICTION
+
+    def undo(self, request: Request) -> Entry:
+        entry, index, state = self._to_undo(request.entry), self._index, self._state
+        if entry.kind in _STACKED:
+            state.services.set_gear(index, *entry.displaced["gear"])
+            if entry.kind in ("freeze", "unfreeze"):
+                earlier = [
+                    old.kind for old in self._standing() if old.kind in _STACKED and old.kind != "correct"
+                ]
+                state.engine.friction.freeze(index, earlier[-2:-1] == ["freeze"])
+            elif entry.kind != "correct":
+                state.engine.friction.load(index, entry.displaced["friction"])
+        if entry.kind == "replace":
+            self._restore_ledger(entry.displaced)
+        state.book.reopen(index, entry.displaced["alerts"], self._turn.now)
+        state.services.mark_undone(index, entry.number, request.by, self._turn.now)
+        note = ServiceNote(
+            index, entry.number, entry.kind, self._turn.now, request.by, request.note, undone=True
+        )
+        self._take_effect(note)
+        return state.services.entries(index)[entry.number - 1]
+
+    def _standing(self) -> list[Entry]:
+        return [entry for entry in self._entries if entry.undone_at is None]
+
+    def _to_undo(self, number: int | None) -> Entry:
+        label, standing = self._axis.label, self._standing()
+        found = [entry for entry in standing if number in (None, entry.number)]
+        if not found:
+            raise InputError(
+                f"{label} has no entry {'' if number is None else f'{number} '}that can be undone"
+            )
+        entry = found[-1]
+        later = [other for other in standing if other.number > entry.number and other.kind in _STACKED]
+        if entry.kind in _STACKED and later:
+            raise InputError(f"{label}: undo entry {later[-1].number} ({later[-1].kind}) first")
+        exponent_changed = entry.kind == "replace" and entry.displaced["gear"][1] != self._gear[1]
+        if exponent_changed and self._state.ledgers["samples"][self._index] > entry.totals[0]:
+            raise InputError(
+                f"{label}: wear has since been summed with another life exponent, so this must stay"
+            )
+        return entry
+
+    def _restore_ledger(self, displaced: dict[str, Any]) -> None:
+        ledgers, index = self._state.ledgers, self._index
+        old = {name: np.nan if value is None else value for name, value in displaced["ledger"].items()}
+        ledgers.set(index, **{name: np.fmax(old[name], ledgers[name][index]) for name in PEAKS})
+        if not np.isnan(old[_BANDS[0]]):
+            ledgers.set(index, **{name: old[name] for name in _BANDS})
+        ledgers.spectra[index] += displaced["spectrum"]
+
+    def _take_effect(self, note: ServiceNote) -> None:
+        state, axes = self._state, np.array([self._index])
+        state.read_marks(self._index)
+        state.save_friction([self._index])
+        state.verdicts[self._index] = state.engine.friction.verdict(self._index)
+        self._turn.review(axes)
+        self._turn.add_present_points(axes)
+        self._turn.results.services.append(note)

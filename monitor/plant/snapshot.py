@@ -1,0 +1,155 @@
+"""The fleet at one moment, and the report that is made of it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any, Self
+
+import numpy as np
+
+from monitor.alerts.alert import SEVERITIES, Alert
+from monitor.arrays import Floats, Ints
+from monitor.config.fleet import Axis
+from monitor.engine.clock import EARLIEST_UNIX_T
+from monitor.engine.parameters import limits
+from monitor.engine.table import Columns
+from monitor.fields import BUDGETS, REPORT_FIELDS, WHOLE_FIELDS
+from monitor.friction.verdict import LEVEL_STATES, Verdict
+from monitor.plant.state import State, friction_figures
+from monitor.wear.grease import ASSUMED_TEMPERATURE_C
+
+_LAST_DATE_T = datetime(9999, 1, 1, tzinfo=UTC).timestamp()
+_STALE_WITHOUT_RULE_S = 60.0
+
+
+@dataclass(frozen=True, slots=True)
+class Snapshot:
+    """It shares nothing with the running state, so it can be read at leisure."""
+
+    taken_at: float
+    is_recording: bool
+    axes: Sequence[Axis]
+    figures: Columns  # REPORT_FIELDS by axis; NaN is unknown
+    newest_t: Floats  # NaN before the first sample
+    from_current: Floats
+    verdicts: Sequence[Verdict]
+    firing: Sequence[Alert]  # the gravest first
+    rejections: Sequence[dict[str, Any]]
+
+    @classmethod
+    def of(cls, state: State, now: float, *, is_recording: bool) -> Self:
+        axes, ledgers = np.arange(len(state.axes)), state.ledgers
+        newest_t = np.where(np.isfinite(ledgers["held_t"]), ledgers["held_t"], np.nan)
+        figures = state.figures(axes, newest_t if is_recording else state.present_t(axes, now))
+        figures |= friction_figures(state.verdicts)
+        judged = [verdict.level > 0 or verdict.state in LEVEL_STATES for verdict in state.verdicts]
+        figures["dedoidal_level"] = np.where(judged, figures["dedoidal_level"], np.nan)
+        figures["silent_s"] = np.maximum((np.nan if is_recording else now) - ledgers["arrived_at"], 0.0)
+        firing = [alert for _, alert in state.book.firing()]
+        firing.sort(key=lambda alert: (-SEVERITIES.index(alert.severity), -alert.started_at))
+        return cls(
+            now,
+            is_recording,
+            state.axes,
+            {name: np.where(np.isfinite(figures[name]), figures[name], np.nan) for name in REPORT_FIELDS},
+            newest_t,
+            ledgers["torque_from_current"].copy(),
+            list(state.verdicts),
+            firing,
+            state.logs.rejections(),
+        )
+
+    def report(self) -> dict[str, Any]:
+        return {
+            "axes": self.rows(np.arange(len(self.axes))),
+            "alerts": [alert.to_dict() for alert in self.firing],
+            "rejected": {item["reason"]: item["count"] for item in self.rejections},
+        }
+
+    def rows(self, axes: Ints) -> list[dict[str, Any]]:
+        """The report's entries for these axes."""
+        table = np.column_stack([self.figures[name][axes] for name in REPORT_FIELDS])
+        return [self._row(axis, values) for axis, values in zip(axes.tolist(), table.tolist(), strict=True)]
+
+    def _row(self, index: int, values: list[float]) -> dict[str, Any]:
+        axis, verdict, newest_t = self.axes[index], self.verdicts[index], float(self.newest_t[index])
+        row: dict[str, Any] = {"robot": axis.robot, "axis": axis.name, "cell": axis.cell, "type": axis.type}
+        row |= {"gear": axis.gear.model, "lubricant": axis.lubricant.name}
+        row |= {
+            name: None if value != value else value for name, value in zip(REPORT_FIELDS, values, strict=True)
+        }
+        row |= {name: round(row[name]) for name in WHOLE_FIELDS if row.get(name) is not None}
+        row |= {f"{name}_due_date": _date(newest_t, row[f"{name}_due_days"]) for name in (*BUDGETS, "next")}
+        row |= {
+            "next_due": _first_budget(row),
+            "dedoidal_state": verdict.state,
+            "dedoidal_reason": None if verdict.state in LEVEL_STATES else verdict.reason,
+            "newest_t": None if newest_t != newest_t else newest_t,
+            "freshness": self.freshness(index),
+            "torque_source": self._torque_source(index),
+            "temperature_assumed": row["assumed_temperature_s"] > 0 and axis.lubricant.kind == "grease",
+            "grease_estimated": axis.lubricant.estimate and axis.lubricant.kind == "grease",
+            "unavailable": _unavailable(axis, row),
+        }
+        return row | {"notes": _notes(axis, row)}
+
+    def freshness(self, index: int) -> str:
+        """`none`, `recorded`, `live` or `stale`."""
+        if np.isnan(self.newest_t[index]):
+            return "none"
+        if self.is_recording:
+            return "recorded"
+        rule = self.axes[index].rules.get("no_data")
+        stale_s = min(s for s in rule.thresholds if s is not None) if rule else _STALE_WITHOUT_RULE_S
+        return "live" if self.figures["silent_s"][index] <= stale_s else "stale"
+
+    def _torque_source(self, index: int) -> str | None:
+        if np.isnan(self.newest_t[index]):
+            return None
+        if self.from_current[index]:
+            return "current"
+        return "motor_torque" if self.axes[index].settings.motor_side_torque else "torque"
+
+
+def _date(newest_t: float, days: float | None) -> str | None:
+    if days is None or not (newest_t >= EARLIEST_UNIX_T and (t := newest_t + days * 86_400) < _LAST_DATE_T):
+        return None
+    return datetime.fromtimestamp(t, UTC).date().isoformat()
+
+
+def _first_budget(row: dict[str, Any]) -> str | None:
+    for figure in ("due_days", "remaining_h"):
+        if (least := row[f"next_{figure}"]) is not None:
+            return next(budget for budget in BUDGETS if row[f"{budget}_{figure}"] == least)
+    return None
+
+
+def _unavailable(axis: Axis, row: dict[str, Any]) -> list[str]:
+    """The rules that cannot be checked, for want of a rating or a signal."""
+    lacking = {name for name, value in limits(axis).items() if value is None}
+    lacking |= {"impact_consumed"} if "repeated_peak_torque_nm" in lacking else set()
+    lacking |= {"temperature_c"} if row["peak_temperature_c"] is None else set()
+    lacking |= {"bearing_consumed", "bearing_moment_nm"} if row["peak_bearing_moment_nm"] is None else set()
+    lacking |= {"bearing_static_safety"} if row["least_bearing_static_safety"] is None else set()
+    has_bearing = axis.gear.bearing is not None or axis.settings.bearing is not None
+    return [
+        name
+        for name, rule in axis.rules.items()
+        if (rule.limit in lacking or rule.field in lacking)
+        and (has_bearing or not rule.field.startswith("bearing"))
+    ]
+
+
+def _notes(axis: Axis, row: dict[str, Any]) -> list[str]:
+    notes = [axis.gear.advice] if axis.gear.advice else []
+    if row["grease_estimated"]:
+        notes.append("Grease life is an estimate: the maker's curve is not at hand.")
+    if row["temperature_assumed"]:
+        notes.append(f"Where no temperature was sent, {ASSUMED_TEMPERATURE_C:g} °C is assumed.")
+    if row["torque_source"] == "current":
+        notes.append("Torque is an estimate from the motor current.")
+    if row["life_prior"] is None or (row["grease_prior"] is None and axis.lubricant.kind == "grease"):
+        notes.append("Prior hours become wear once ten minutes of duty have been observed.")
+    elif row["life_prior"] or row["grease_prior"] or row["oil_prior"] or row["impact_prior"]:
+        notes.append("The figures include prior use that was stated, not measured.")
+    return notes

@@ -1,0 +1,93 @@
+"""The stored state, for commands: read while the service runs, or changed whether it runs or not."""
+
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from typing import Any
+
+from monitor.config.fleet import Fleet
+from monitor.config.load import Config
+from monitor.errors import InputError, ServiceError
+from monitor.plant.plant import Enqueue, Plant, perform
+from monitor.plant.requests import Request, make_request
+from monitor.plant.turn import Turn
+from monitor.store import database
+from monitor.store.database import STORE_NAME, StoreBusyError
+from monitor.store.inbox import Inbox
+
+_ANSWER_WITHIN_S = 60.0
+
+
+@contextmanager
+def read_plant(config: Config, *, check_gears: bool = True) -> Iterator[Plant]:
+    """The state as it was last committed. Nothing is written, and no store is made."""
+    path = config.state_dir / STORE_NAME
+    db = database.at_present_format(database.open_checked(path)) if path.exists() else database.in_memory()
+    with closing(db):
+        db.execute("BEGIN")
+        plant = Plant(_own_share(config, db), db)
+        if check_gears:
+            plant.check_gears()
+        yield plant
+
+
+@contextmanager
+def hold_plant(config: Config, enqueue: Enqueue | None) -> Iterator[Plant]:
+    """The state, for this process alone to change. StoreBusyError if another has it."""
+    with database.exclusive(config.state_dir), closing(database.open_store(config.state_dir)) as db:
+        yield Plant.writable(config, db, enqueue)
+
+
+def stored_share(config: Config) -> Config:
+    """With no cells named, a command means those that the state directory's service was last given."""
+    path = config.state_dir / STORE_NAME
+    if not path.exists():
+        return config
+    with closing(database.open_checked(path)) as db:
+        return _own_share(config, db)
+
+
+def _own_share(config: Config, db: sqlite3.Connection) -> Config:
+    cells = database.read_meta(db, "cells")
+    own = [axis for axis in config.fleet.axes if cells and axis.cell in cells]
+    if config.fleet.partial or not own:
+        return config
+    return replace(
+        config, fleet=Fleet([replace(axis, index=nth) for nth, axis in enumerate(own)], partial=True)
+    )
+
+
+def submit(config: Config, request: Request, enqueue: Enqueue) -> dict[str, Any]:
+    """Do it here if no service runs; else leave it in the store for the service, and wait for the answer."""
+    try:
+        with hold_plant(config, enqueue) as plant:
+            return plant.perform(request)
+    except StoreBusyError:
+        pass
+    path = config.state_dir / STORE_NAME
+    with closing(database.open_checked(path)) as db, database.naming_failures(path):
+        inbox = Inbox(db)
+        ticket, deadline = inbox.ask(request.model_dump(), time.time()), time.monotonic() + _ANSWER_WITHIN_S
+        try:
+            while not inbox.is_answered(ticket) and time.monotonic() < deadline:
+                time.sleep(0.05)
+        finally:
+            answer = inbox.withdraw(ticket)
+    if answer is None:
+        raise ServiceError(
+            f"the service on {config.state_dir} did not answer, and nothing was recorded; try again"
+        )
+    if "error" in answer:
+        raise InputError(answer["error"])
+    return dict(answer["result"])
+
+
+def answer_requests(turn: Turn, inbox: Inbox) -> None:
+    """The service's side of `submit`. A request and its answer are committed together."""
+    for ticket, body in inbox.waiting(turn.now - _ANSWER_WITHIN_S):
+        try:
+            inbox.answer(ticket, {"result": perform(turn, make_request(**body))})
+        except InputError as error:
+            inbox.answer(ticket, {"error": str(error)})

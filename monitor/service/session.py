@@ -1,0 +1,57 @@
+"""An instance's session at the broker."""
+
+import time
+
+from monitor.config.load import Config
+from monitor.errors import InputError, ServiceError
+from monitor.plant.plant import Plant
+from monitor.plant.stored import hold_plant
+from monitor.service.link import Link
+from monitor.store.database import write_meta
+from monitor.store.session import SessionFile
+from monitor.telemetry.router import Router
+
+_SUBSCRIBE_WITHIN_S = 15.0
+
+
+def prepare_link(plant: Plant, router: Router) -> Link:
+    """Note which cells this instance has, and take up its session and its decoders where they were left."""
+    config, session = plant.config, SessionFile(plant.db)
+    with plant.turn(time.time()):
+        cells = sorted({axis.cell or "" for axis in config.fleet.axes}) if config.fleet.partial else None
+        write_meta(plant.db, "cells", cells)
+        router.load(session.decoder_state())
+        return Link(config.broker, _client_id(config, session), router.subscriptions, session.subscriptions())
+
+
+def _client_id(config: Config, session: SessionFile) -> str:
+    named = config.broker.client_id
+    if named is None:
+        return session.client_id()
+    if config.fleet.partial and not config.instance:
+        raise InputError(
+            f"{config.path}: mqtt.client_id: instances would take each other's session; "
+            "give each an --instance name, or leave client_id out"
+        )
+    return f"{named}-{config.instance}" if config.instance else named
+
+
+def subscribe_only(config: Config) -> int:
+    """Subscribe and leave, with nothing counted or acknowledged. Gives the number of topic filters."""
+    if config.settings.mqtt is None:
+        raise InputError(f"{config.path}: --subscribe-only needs [mqtt]; the embedded broker keeps no queue")
+    router, deadline = Router(config), time.monotonic() + _SUBSCRIBE_WITHIN_S
+    with hold_plant(config, None) as plant:
+        link = prepare_link(plant, router)
+        while not link.subscribed:
+            if time.monotonic() > deadline:
+                raise ServiceError(link.problem or f"the broker at {config.broker.url} did not answer")
+            if not link.is_open:
+                link.open(lambda *_: None)
+            link.wait(0.1)
+            link.read()
+            link.keep_up()
+        link.close()
+        with plant.turn(time.time()):
+            SessionFile(plant.db).note_subscriptions(router.subscriptions)
+    return len(router.subscriptions)

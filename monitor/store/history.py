@@ -1,0 +1,89 @@
+"""Each axis's totals over time, thinned with age."""
+
+import sqlite3
+from collections.abc import Mapping
+
+import numpy as np
+
+from monitor.arrays import Floats, Ints
+from monitor.engine.ledgers import TOTALS
+from monitor.engine.table import Table
+
+LARGEST = ("torque_nm", "input_speed_rpm", "temperature_c")
+LATEST = ("dedoidal_ratio", "friction_drift", "fingerprint")
+COLUMNS = ("t", *TOTALS, *LARGEST, *LATEST)
+# (older than, one row in each), in seconds
+TIERS = ((7200.0, 300.0), (3 * 86_400.0, 3600.0), (60 * 86_400.0, 86_400.0))
+
+_NAMES = ", ".join(COLUMNS)
+_INSERT = f"INSERT OR REPLACE INTO history (axis, {_NAMES}) VALUES (?{', ?' * len(COLUMNS)})"
+_CREDIT = ", ".join(f"{name} = {name} + ?" for name in TOTALS)
+
+
+class History:
+    def __init__(self, db: sqlite3.Connection, ids: Ints) -> None:
+        self._db, self._ids = db, ids
+
+    def add(self, axes: Ints, columns: Mapping[str, Floats]) -> None:
+        """Rows are by axis and then by time. Those that would be thinned at once are never written."""
+        rows = np.column_stack([self._ids[axes], *(columns[name] for name in COLUMNS)])
+        newest_t = rows[np.searchsorted(axes, axes, side="right") - 1, 1]
+        self._db.executemany(_INSERT, _thinned(rows, newest_t).tolist())
+
+    def note_totals(self, axis: int, t: float, totals: Floats) -> None:
+        unknown = [None] * len(LARGEST + LATEST)
+        self._db.execute(_INSERT, (int(self._ids[axis]), t, *totals.tolist(), *unknown))
+
+    def thin(self, axis: int, last_thinned_t: float, newest_t: float) -> None:
+        """Thin what has come of age since the last time."""
+        key = int(self._ids[axis])
+        for age_s, width_s in TIERS:
+            span = (key, *(float(_edge(t, age_s, width_s)) for t in (last_thinned_t, newest_t)))
+            where = "FROM history WHERE axis = ? AND t >= ? AND t < ?"
+            found = self._db.execute(f"SELECT axis, {_NAMES} {where} ORDER BY t", span).fetchall()
+            if len(found) > 1 and len(kept := _thinned(np.array(found, np.float64), newest_t)) < len(found):
+                self._db.execute(f"DELETE {where}", span)
+                self._db.executemany(_INSERT, kept.tolist())
+
+    def totals_at(self, axis: int, t: float) -> Floats | None:
+        """Those of the last row up to `t`."""
+        row = self._db.execute(
+            f"SELECT {', '.join(TOTALS)} FROM history WHERE axis = ? AND t <= ? ORDER BY t DESC LIMIT 1",
+            (int(self._ids[axis]), t),
+        ).fetchone()
+        return None if row is None else np.array(row, np.float64)
+
+    def credit(self, axis: int, t: float, totals: Floats) -> None:
+        """Late wear also belongs before any maintenance that was done since."""
+        values = (*totals.tolist(), int(self._ids[axis]), t)
+        self._db.execute(f"UPDATE history SET {_CREDIT} WHERE axis = ? AND t >= ?", values)
+        self._db.execute(f"UPDATE services SET {_CREDIT} WHERE axis = ? AND cut_t >= ?", values)
+
+    def read(self, axis: int, after_t: float, until_t: float) -> Table:
+        found = self._db.execute(
+            f"SELECT {_NAMES} FROM history WHERE axis = ? AND t > ? AND t <= ? ORDER BY t",
+            (int(self._ids[axis]), after_t, until_t),
+        ).fetchall()
+        table = Table.of(COLUMNS, np.array(found, np.float64).reshape(-1, len(COLUMNS)))
+        # Where a clock went back, two stretches of history overlap. Only one can be drawn.
+        in_order = table["samples"] <= np.minimum.accumulate(table["samples"][::-1])[::-1]
+        return table.take(np.flatnonzero(in_order))
+
+
+def _edge(newest_t: Floats | float, age_s: float, width_s: float) -> Floats:
+    return np.asarray(np.floor((newest_t - age_s) / width_s) * width_s)
+
+
+def _thinned(rows: Floats, newest_t: Floats | float) -> Floats:
+    """Rows of (axis, *COLUMNS). Each stretch keeps its last row, with the largest readings of them all."""
+    t = rows[:, 1]
+    stretch = t.copy()
+    for age_s, width_s in TIERS:
+        old = t < _edge(newest_t, age_s, width_s)
+        stretch[old] = np.floor(t[old] / width_s) * width_s
+    lasts = np.flatnonzero((np.diff(stretch, append=np.inf) != 0) | (np.diff(rows[:, 0], append=np.inf) != 0))
+    kept: Floats = rows[lasts]
+    if len(kept) < len(rows):
+        largest = slice(1 + COLUMNS.index(LARGEST[0]), 1 + COLUMNS.index(LATEST[0]))
+        kept[:, largest] = np.fmax.reduceat(rows[:, largest], np.append(0, lasts[:-1] + 1))
+    return kept

@@ -1,0 +1,92 @@
+"""Saving and loading each axis's present state."""
+
+import sqlite3
+import zlib
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+import orjson
+
+from monitor.arrays import Ints
+from monitor.config.fleet import Axis
+from monitor.engine.ledgers import LEDGER_COLUMNS, Ledgers
+from monitor.engine.memory import Saved
+from monitor.store.database import DamageError, read_meta, to_json, write_meta
+
+NOT_STORED = -1
+
+
+def register(db: sqlite3.Connection, axes: Sequence[Axis]) -> None:
+    """Give new axes their ids. Those that have left the configuration keep all they have."""
+    if read_meta(db, "ledger_columns") is None:
+        write_meta(db, "ledger_columns", LEDGER_COLUMNS)
+    new = [axes[index] for index in np.flatnonzero(axis_ids(db, axes) == NOT_STORED).tolist()]
+    db.executemany(
+        "INSERT INTO axes (robot, name, gear, life_exponent) VALUES (?, ?, ?, ?)",
+        [(axis.robot, axis.name, axis.gear.model, axis.gear.life_exponent) for axis in new],
+    )
+
+
+def axis_ids(db: sqlite3.Connection, axes: Sequence[Axis]) -> Ints:
+    stored = {(robot, name): key for key, robot, name in db.execute("SELECT id, robot, name FROM axes")}
+    return np.array([stored.get((axis.robot, axis.name), NOT_STORED) for axis in axes], np.intp)
+
+
+def verify_ledgers(db: sqlite3.Connection) -> None:
+    """SQLite checks its own structure, but would not notice a flipped bit in a number."""
+    if any(
+        zlib.crc32(numbers) != checksum
+        for numbers, checksum in db.execute("SELECT numbers, crc32 FROM ledgers")
+    ):
+        raise DamageError(_path(db), "a ledger fails its checksum")
+
+
+def has_samples(db: sqlite3.Connection, key: int) -> bool:
+    row = db.execute("SELECT numbers FROM ledgers WHERE axis = ?", (key,)).fetchone()
+    return bool(row and np.frombuffer(row[0], "<f8")[read_meta(db, "ledger_columns").index("samples")])
+
+
+def _path(db: sqlite3.Connection) -> str:
+    return str(db.execute("PRAGMA database_list").fetchone()[2])
+
+
+class StateFile:
+    def __init__(self, db: sqlite3.Connection, ids: Ints) -> None:
+        self._db, self._ids = db, ids
+        self._index = {key: index for index, key in enumerate(ids.tolist())}
+
+    def load(self, ledgers: Ledgers, documents: Mapping[str, Saved]) -> None:
+        names = read_meta(self._db, "ledger_columns") or []
+        columns = [ledgers.table.index[name] for name in names]
+        verify_ledgers(self._db)
+        for key, numbers in self._db.execute("SELECT axis, numbers FROM ledgers"):
+            if key in self._index:
+                values = np.frombuffer(numbers, "<f8")
+                ledgers.table.values[self._index[key], columns] = values[: len(columns)]
+                ledgers.spectra[self._index[key]] = values[len(columns) :]
+        for key, kind, body in self._db.execute("SELECT axis, kind, body FROM documents"):
+            if key in self._index:
+                try:
+                    dumped = orjson.loads(body)
+                except orjson.JSONDecodeError:
+                    raise DamageError(_path(self._db), f"an axis's {kind} cannot be read") from None
+                if dumped is not None:
+                    documents[kind].load(self._index[key], dumped)
+
+    def save(self, ledgers: Ledgers, documents: Mapping[str, Saved]) -> None:
+        changed = ledgers.take_changed()
+        numbers = np.hstack((ledgers.table.values[changed], ledgers.spectra[changed])).astype(
+            "<f8", copy=False
+        )
+        self._db.executemany(
+            "INSERT INTO ledgers VALUES (?1, ?2, ?3) ON CONFLICT DO UPDATE SET numbers = ?2, crc32 = ?3",
+            zip(self._ids[changed].tolist(), numbers, map(zlib.crc32, numbers), strict=True),
+        )
+        for kind, saved in documents.items():
+            self.save_documents(kind, saved, saved.take_changed())
+
+    def save_documents(self, kind: str, saved: Saved, axes: Iterable[int]) -> None:
+        self._db.executemany(
+            "INSERT INTO documents VALUES (?1, ?2, ?3) ON CONFLICT DO UPDATE SET body = ?3",
+            ((int(self._ids[axis]), kind, to_json(saved.dump(axis))) for axis in axes),
+        )

@@ -1,0 +1,85 @@
+"""The store's format. Each script takes it from one version to the next, and never changes once released."""
+
+import sqlite3
+
+from monitor.store import outbox
+
+APPLICATION_ID = 0x53545257  # "STRW"
+
+_TOTALS_1 = """
+    samples REAL, observed_s REAL, unobserved_s REAL, running_s REAL, revolutions REAL, load_sum REAL,
+    grease_sum REAL, grease_load_sum REAL, unknown_temperature_s REAL, impact_count REAL, impact_bends REAL,
+    radial_load_revolutions REAL, radial_load_sum REAL, axial_load_revolutions REAL, axial_load_sum REAL
+"""
+
+_FORMAT_1 = f"""
+-- JSON by key: the layout of the ledgers, the MQTT session, decoder state.
+CREATE TABLE meta (key TEXT PRIMARY KEY, body TEXT NOT NULL) WITHOUT ROWID;
+CREATE TABLE axes (
+    id INTEGER PRIMARY KEY AUTOINCREMENT, robot TEXT NOT NULL, name TEXT NOT NULL,
+    gear TEXT NOT NULL, life_exponent REAL NOT NULL, UNIQUE (robot, name)
+);
+-- Little-endian doubles: the columns named in meta's "ledger_columns", then the spectrum.
+CREATE TABLE ledgers (axis INTEGER PRIMARY KEY, numbers BLOB NOT NULL, crc32 INTEGER NOT NULL);
+CREATE TABLE documents (
+    axis INTEGER NOT NULL, kind TEXT NOT NULL, body TEXT NOT NULL, PRIMARY KEY (axis, kind)
+);
+-- The totals at t, and the largest readings since the row before.
+CREATE TABLE history (
+    axis INTEGER NOT NULL, t REAL NOT NULL, {_TOTALS_1},
+    torque_nm REAL, input_speed_rpm REAL, temperature_c REAL, dedoidal_ratio REAL, friction_drift REAL,
+    fingerprint REAL, PRIMARY KEY (axis, t)
+) WITHOUT ROWID;
+-- Unobserved time that late data may still fill, with the sample that opens it.
+CREATE TABLE gaps (
+    axis INTEGER NOT NULL, t REAL NOT NULL, end_t REAL NOT NULL, torque REAL, speed REAL, temperature REAL,
+    radial_load REAL, axial_load REAL, fingerprint REAL, PRIMARY KEY (axis, t)
+) WITHOUT ROWID;
+-- A journal of the recent intervals between messages: those opened and those filled in each commit.
+CREATE TABLE seams (
+    id INTEGER PRIMARY KEY, end_serial INTEGER NOT NULL, added BLOB NOT NULL, closed BLOB NOT NULL
+);
+-- Checksums of the last messages counted, in case their acknowledgement was lost.
+CREATE TABLE receipts (id INTEGER PRIMARY KEY, checksums BLOB NOT NULL);
+CREATE TABLE impacts (
+    axis INTEGER NOT NULL, start_t REAL NOT NULL, end_t REAL NOT NULL, peak_nm REAL NOT NULL,
+    input_revolutions REAL NOT NULL, waveform BLOB, PRIMARY KEY (axis, start_t)
+);
+CREATE TABLE set_aside (
+    id INTEGER PRIMARY KEY, axis INTEGER NOT NULL, t REAL, signal TEXT NOT NULL, value TEXT
+);
+CREATE INDEX set_aside_by_axis ON set_aside (axis);
+-- Maintenance, numbered for each axis. Samples up to cut_t belong before the work.
+CREATE TABLE services (
+    axis INTEGER NOT NULL, entry INTEGER NOT NULL, kind TEXT NOT NULL, at REAL NOT NULL, t REAL NOT NULL,
+    cut_t REAL NOT NULL, who TEXT NOT NULL, note TEXT NOT NULL, recorded_at REAL NOT NULL,
+    undone_at REAL, undone_by TEXT, displaced TEXT NOT NULL, {_TOTALS_1}, PRIMARY KEY (axis, entry)
+);
+CREATE TABLE alerts (
+    axis INTEGER NOT NULL, id TEXT NOT NULL, started_at REAL NOT NULL, body TEXT NOT NULL,
+    PRIMARY KEY (axis, id)
+);
+CREATE TABLE rejected (reason TEXT PRIMARY KEY, count INTEGER NOT NULL, example TEXT, at REAL);
+-- What the command line asks of a running service.
+CREATE TABLE requests (
+    id INTEGER PRIMARY KEY AUTOINCREMENT, at REAL NOT NULL, body TEXT NOT NULL, answer TEXT
+);
+{outbox.SCHEMA}
+"""
+
+MIGRATIONS = (_FORMAT_1,)
+FORMAT_VERSION = len(MIGRATIONS)
+
+# The tables that belong to an axis, and move with it.
+AXIS_TABLES = ("ledgers", "documents", "history", "gaps", "impacts", "set_aside", "services", "alerts")
+
+
+def format_version(db: sqlite3.Connection) -> int:
+    return int(db.execute("PRAGMA user_version").fetchone()[0])
+
+
+def migrate(db: sqlite3.Connection) -> None:
+    """Each step is one transaction, so a crash leaves the store whole in one version or the other."""
+    for version in range(format_version(db), FORMAT_VERSION):
+        stamps = f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {version + 1}"
+        db.executescript(f"BEGIN IMMEDIATE; {MIGRATIONS[version]}; {stamps}; COMMIT")

@@ -1,0 +1,161 @@
+"""Backups of the whole store, and robots moved from one store to another. Both are stores themselves."""
+
+import sqlite3
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from monitor.errors import InputError
+from monitor.store import database
+from monitor.store.database import STORE_NAME, naming_failures, new_file, open_checked, read_meta, write_meta
+from monitor.store.ledgers import has_samples, verify_ledgers
+from monitor.store.schema import AXIS_TABLES, migrate
+
+
+def backup(state_dir: Path, target: Path) -> None:
+    """A consistent copy, whether or not the service is running."""
+    with closing(_existing(state_dir)) as db, _written(target) as copy:
+        db.backup(copy)
+        _verify(copy, state_dir / STORE_NAME)
+
+
+def restore(source: Path, state_dir: Path) -> Path | None:
+    """Gives the folder that the store it replaces was moved to, if there was one."""
+    path = state_dir / STORE_NAME
+    with (
+        closing(open_checked(source, thorough=True)) as db,
+        database.exclusive(state_dir),
+        naming_failures(path),
+    ):
+        if read_meta(db, "exported_at"):
+            raise InputError(f"{source} is an export of some robots, not a backup; use `strainwatch import`")
+        verify_ledgers(db)
+        with new_file(path) as copy:
+            db.backup(copy)
+            return _move_aside(state_dir)
+
+
+def _move_aside(state_dir: Path) -> Path | None:
+    files = [
+        file for suffix in ("", "-wal", "-shm") if (file := state_dir / f"{STORE_NAME}{suffix}").exists()
+    ]
+    if not files:
+        return None
+    folder = _unused(state_dir, "replaced")
+    folder.mkdir()
+    for file in files:
+        file.rename(folder / file.name)
+    return folder
+
+
+def export_robots(state_dir: Path, robots: Sequence[str], target: Path) -> int:
+    """Gives the number of axes. A robot that has left the configuration can be exported too."""
+    with closing(database.at_present_format(_existing(state_dir))) as db:
+        db.execute("BEGIN")
+        stored = _robots(db)
+        for robot in robots:
+            if robot not in stored:
+                raise InputError(f"the store in {state_dir} holds no robot {robot!r}")
+        return _export(db, robots, target)
+
+
+def _export(source: sqlite3.Connection, robots: Sequence[str], target: Path) -> int:
+    with _written(target) as copy:
+        migrate(copy)
+        with database.transaction(copy):
+            write_meta(copy, "exported_at", time.time())
+            write_meta(copy, "ledger_columns", read_meta(source, "ledger_columns"))
+            count = sum(_copy_robot(source, copy, robot) for robot in robots)
+        _verify(copy, target)
+    return count
+
+
+def import_robots(source: Path, state_dir: Path, robots: Sequence[str], *, replace: bool) -> list[str]:
+    """All the file's robots if none is named. Gives those imported."""
+    with (
+        closing(database.at_present_format(open_checked(source, thorough=True))) as given,
+        database.exclusive(state_dir),
+        closing(database.open_store(state_dir)) as db,
+        naming_failures(state_dir / STORE_NAME),
+    ):
+        verify_ledgers(given)
+        robots = robots or _robots(given)
+        if missing := set(robots) - set(_robots(given)):
+            raise InputError(f"{source} holds no robot {min(missing)!r}")
+        if worn := [robot for robot in robots if _has_history(db, robot)]:
+            if not replace:
+                raise InputError(
+                    f"the store in {state_dir} has ledgers of {worn[0]!r} already, and two are never "
+                    "added up. With --replace the file's are taken, and these are exported beside the store"
+                )
+            _export(db, worn, _unused(state_dir, "replaced", ".export"))
+        with database.transaction(db):
+            write_meta(db, "ledger_columns", read_meta(given, "ledger_columns"))
+            for robot in robots:
+                for table in AXIS_TABLES:
+                    db.execute(
+                        f"DELETE FROM {table} WHERE axis IN (SELECT id FROM axes WHERE robot = ?)", (robot,)
+                    )
+                db.execute("DELETE FROM axes WHERE robot = ?", (robot,))
+                _copy_robot(given, db, robot)
+    return list(robots)
+
+
+def _has_history(db: sqlite3.Connection, robot: str) -> bool:
+    keys = [key for (key,) in db.execute("SELECT id FROM axes WHERE robot = ?", (robot,))]
+    serviced = "SELECT 1 FROM services WHERE axis = ?"
+    return any(has_samples(db, key) or db.execute(serviced, (key,)).fetchall() for key in keys)
+
+
+def _copy_robot(source: sqlite3.Connection, target: sqlite3.Connection, robot: str) -> int:
+    """The axes get new ids, so that nothing left in the target's journals can be taken for theirs."""
+    axes = source.execute(
+        "SELECT id, robot, name, gear, life_exponent FROM axes WHERE robot = ?", (robot,)
+    ).fetchall()
+    for old_key, *axis in axes:
+        key = target.execute("INSERT INTO axes VALUES (NULL, ?, ?, ?, ?)", axis).lastrowid
+        for table in AXIS_TABLES:
+            columns = source.execute(f"PRAGMA table_info({table})").fetchall()
+            names = [
+                name for _, name, kind, *_ in columns if name != "axis" and (name, kind) != ("id", "INTEGER")
+            ]
+            rows = source.execute(f"SELECT ?, {', '.join(names)} FROM {table} WHERE axis = ?", (key, old_key))
+            target.executemany(
+                f"INSERT INTO {table} (axis, {', '.join(names)}) VALUES (?{', ?' * len(names)})", rows
+            )
+    return len(axes)
+
+
+def _robots(db: sqlite3.Connection) -> list[str]:
+    return [robot for (robot,) in db.execute("SELECT DISTINCT robot FROM axes")]
+
+
+def _existing(state_dir: Path) -> sqlite3.Connection:
+    if not (state_dir / STORE_NAME).exists():
+        raise InputError(f"there is no store in {state_dir} yet")
+    return open_checked(state_dir / STORE_NAME)
+
+
+@contextmanager
+def _written(target: Path) -> Iterator[sqlite3.Connection]:
+    if target.exists():
+        raise InputError(f"{target} exists already, and is never overwritten; choose another name")
+    if not target.parent.is_dir():
+        raise InputError(f"{target}: there is no folder {target.parent}")
+    with naming_failures(target), new_file(target) as db:
+        yield db
+
+
+def _verify(db: sqlite3.Connection, origin: Path) -> None:
+    """A copy of a damaged store must not pass for a good one."""
+    if (finding := db.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+        raise database.DamageError(origin, finding)
+    verify_ledgers(db)
+
+
+def _unused(folder: Path, stem: str, suffix: str = "") -> Path:
+    stamp, nth = time.strftime("%Y%m%d-%H%M%S"), 1
+    while (path := folder / f"{stem}-{stamp}-{nth}{suffix}").exists():
+        nth += 1
+    return path
