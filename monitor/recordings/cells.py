@@ -86,6 +86,10 @@ def number(cell: Cell, decimal: str | None) -> float:
         return math.inf
 
 
+def reads_either_way(cell: Cell) -> bool:
+    return isinstance(cell, str) and bool(_EITHER_WAY.fullmatch(_plain(cell)))
+
+
 def decimal_mark(cells: Iterable[Cell]) -> str | None:
     """The mark that most of the numbers show beyond doubt, if any do."""
     texts = (_plain(cell) for cell in cells if isinstance(cell, str) and is_number(cell))

@@ -8,10 +8,10 @@ from collections.abc import Collection, Iterator
 
 from monitor.config.files import FileSettings
 from monitor.errors import InputError
-from monitor.recordings.cells import Cells, is_blank, is_value, text_of
+from monitor.recordings.cells import Cells, is_blank, is_value, reads_either_way, text_of
 from monitor.recordings.header import filled_width
 from monitor.recordings.sheet import HEAD_ROWS, Chunk, Line, Reject, Sheet, Wanted
-from monitor.recordings.stream import Stream, decoded
+from monitor.recordings.stream import Stream, count_of, decoded
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
 LINES_IN_A_CELL = 20  # a quote that stays open for longer is a stray one
@@ -23,7 +23,7 @@ _EXCEL_HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 class Delimited(Sheet):
     def __init__(self, stream: Stream, settings: FileSettings, known: Collection[str]) -> None:
         super().__init__(stream.path, settings)
-        self._stream = stream
+        self._stream, self._checked = stream, set[int]()
         lines = _first_lines(stream)
         hint = _EXCEL_HINT.fullmatch(lines[0]) if lines else None
         self.delimiter = settings.delimiter or (hint[1] if hint else _likeliest_delimiter(lines))
@@ -32,7 +32,8 @@ class Delimited(Sheet):
         self._first_line = self.head[0][0] if self.head else len(lines) + 1
         widths = sorted(filled_width(cells) for _, cells in self.head) or [0]
         # Some writers leave out blank cells at the end of a row. If this one does not, a short row is torn.
-        self._fewest_cells = widths[len(widths) // 10]
+        # Between blanks, any cell may be the one that is missing.
+        self._fewest_cells = widths[len(widths) // (2 if self.delimiter == " " else 10)]
         self._usual_cells = statistics.mode([len(cells) for _, cells in self.head] or [0])
         self._width = len(self.names) or max(widths[len(widths) // 2], self._usual_cells)
         if widths[len(widths) // 2] > self._width:
@@ -45,6 +46,16 @@ class Delimited(Sheet):
     @property
     def fraction(self) -> float:
         return self._stream.fraction
+
+    def decimal(self, column: int) -> str | None:
+        mark = super().decimal(column)
+        if mark is None and self.delimiter == ";" and column not in self._checked:
+            # Semicolons are what locales with a decimal comma use, and there 1.450 is over a thousand.
+            for line, cells in self.head:
+                if column < len(cells) and reads_either_way(cells[column]):
+                    raise self.ambiguous(line, column, cells[column])
+            self._checked.add(column)
+        return mark
 
     def rows(self, reject: Reject) -> Iterator[Line]:
         for line, data in self._pieces():
@@ -64,7 +75,7 @@ class Delimited(Sheet):
                 yield chunk
             elif middle and len(data) > CAREFUL_BYTES:
                 yield from parts(line, data[:middle])
-                yield from parts(line + data.count(b"\n", 0, middle), data[middle:])
+                yield from parts(line + count_of(data[:middle], "\n"), data[middle:])
             else:
                 yield self.chunk_of(list(self._careful_rows(line, data, reject)), wanted)
 
@@ -82,7 +93,7 @@ class Delimited(Sheet):
             data, rest = data[:end], data[end:]
             if data:
                 yield line, data
-            line += data.count(b"\n")
+            line += count_of(data, "\n")
         if rest:
             yield line, rest
 
@@ -174,10 +185,10 @@ def _quoted(lines: list[str], delimiter: str) -> tuple[Cells, int]:
 def _row_end(data: bytes, limit: int) -> int:
     """Just after the last line feed before `limit` that is outside quotes. 0 if there is none."""
     last = end = data.rfind(b"\n", 0, limit) + 1
-    quotes = data.count(b'"', 0, end) if b'"' in data else 0
+    quotes = count_of(memoryview(data)[:end], '"') if b'"' in data else 0
     for _ in range(LINES_IN_A_CELL):
         if quotes % 2 == 0:
-            return end or last
+            return end
         previous = data.rfind(b"\n", 0, end - 1) + 1
         quotes, end = quotes - data.count(b'"', previous, end), previous
     return last

@@ -10,6 +10,7 @@ from monitor.arrays import Bools, Floats, Ints
 from monitor.recordings.sheet import Chunk, Wanted
 from monitor.recordings.stream import decoded
 
+_BLOCK_BYTES = 1 << 18  # small enough to stay in the processor's cache
 _NO_VALUE = ["", " ", "-", "NA", "N/A", "n/a", "null", "NULL", "None", "#N/A"]
 
 
@@ -18,7 +19,8 @@ class FastParser:
 
     def __init__(self, delimiter: str, decimal: str, cells: int, width: int, wanted: Wanted) -> None:
         self._wanted, self._delimiter = wanted, delimiter
-        self._names = [str(column) for column in range(cells)]
+        names = [str(column) for column in range(cells)]
+        self._reading = csv.ReadOptions(use_threads=False, block_size=_BLOCK_BYTES, column_names=names)
         types = {str(column): pa.float64() for column in wanted.numbers}
         types |= {str(column): pa.binary() for column in wanted.texts}
         types |= {str(column): pa.null() for column in range(width, cells)}
@@ -31,9 +33,8 @@ class FastParser:
         """None if any row needs a closer look."""
         if self._delimiter == " ":
             data = _single_spaced(data)
-        reading = csv.ReadOptions(use_threads=False, block_size=len(data) + 1, column_names=self._names)
         try:
-            table = csv.read_csv(pa.py_buffer(data), reading, self._parsing, self._conversion)
+            table = csv.read_csv(pa.py_buffer(data), self._reading, self._parsing, self._conversion)
         except pa.ArrowInvalid:
             return None
         lines = _line_numbers(first_line, data, table.num_rows)

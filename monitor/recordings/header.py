@@ -38,6 +38,8 @@ def find_header(rows: Sequence[Cells], known: Collection[str], stated: int | Non
             first_data -= 1
         return Header([], [], first_data)
     names = _headings(rows[index])
+    # A last column may have values but no name.
+    names += [""] * (min(len(rows[index]), _data_width(rows, first_data)) - len(names))
     units = [name_and_unit(name)[1] for name in names]
     index += 1
     if index < len(rows) and _is_units_row(rows[index]):
@@ -80,8 +82,12 @@ def _is_column_numbers(row: Cells) -> bool:
     return len(row) >= 4 and [text_of(cell) for cell in row] == [str(n) for n in range(len(row))]
 
 
+def _data_width(rows: Sequence[Cells], first_data: int) -> int:
+    return statistics.median_low([filled_width(row) for row in rows[first_data:][:9]] or [0])
+
+
 def _likeliest_header(rows: Sequence[Cells], first_data: int, known: Collection[str]) -> int:
-    data_width = statistics.median_low([filled_width(row) for row in rows[first_data:][:9]] or [0])
+    data_width = _data_width(rows, first_data)
     best, best_score = -1, (0, 0)
     for index, row in enumerate(rows[:first_data]):
         words = [text_of(cell) for cell in row if not is_blank(cell) and not is_value(cell)]

@@ -16,6 +16,7 @@ from monitor.telemetry.rejection import Rejection, unknown
 log = logging.getLogger(__name__)
 
 FILE_SIGNALS = (*SIGNALS, "position")
+NEEDED = (("speed", "position"), ("torque", "current"))  # one of each pair
 ROBOT_NAMES = ("robot", "robot_name", "robot_id")
 AXIS_NAMES = ("axis", "joint", "axis_name", "joint_name")
 USUAL_NAMES = {"t", "time", "timestamp", *ROBOT_NAMES, *AXIS_NAMES, *FILE_SIGNALS}
@@ -124,11 +125,16 @@ class Layout:
                 misfits.append((found, self._sheet.lacks(*missing[0])))
             elif found:
                 configured[name] = {a.index: self._completed(a) for a in axes.values() if a.settings.columns}
-            if not found and (columns := self._described(list(axes.values()))):
+            columns = {} if found else self._described(list(axes.values()))
+            if columns and (not missing or all(map(_is_whole, columns.values()))):
                 described[name] = columns
         chosen = configured | described
         if not chosen:
             raise max(misfits, key=lambda misfit: misfit[0])[1] if misfits else self._not_described(robots)
+        if misfits and not configured:
+            log.warning(
+                "%s: has none of the configured columns, so it is read by its header", self._sheet.path
+            )
         if self.robot_column is None:
             self._check_one_robot_to_a_column(chosen)
             self._note_rtde_joints(robots[min(chosen)], described)
@@ -149,7 +155,7 @@ class Layout:
             for s, name in axis.settings.columns.items()
             if (at := self._sheet.find(name)) is not None
         }
-        for either in (("speed", "position"), ("torque", "current")):
+        for either in NEEDED:
             if columns.keys().isdisjoint(either):
                 columns |= {signal: self._standard[signal] for signal in either if signal in self._standard}
         return columns
@@ -196,6 +202,10 @@ class Layout:
             f"{sheet.path}: has {has}. Say which is which with columns = {{ speed = {example} }} "
             "on each axis, or let `strainwatch init` write that"
         )
+
+
+def _is_whole(columns: Columns) -> bool:
+    return not any(columns.keys().isdisjoint(either) for either in NEEDED)
 
 
 def _prefixed(axis: str) -> dict[str, tuple[str, ...]]:

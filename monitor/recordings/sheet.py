@@ -147,7 +147,8 @@ class Sheet(ABC):
     def decimal(self, column: int) -> str | None:
         """The column's decimal mark: as set, as its own numbers show, or as the other columns' do."""
         if column not in self._marks:
-            own = self.settings.decimal or decimal_mark(self.sample(column))
+            cells = self.sample(column)
+            own = self.settings.decimal or decimal_mark(cells[:20]) or decimal_mark(cells[20:])
             self._marks[column] = own or self._usual_mark
         return self._marks[column]
 
@@ -155,10 +156,11 @@ class Sheet(ABC):
         try:
             return number(cell, self.decimal(column))
         except AmbiguousNumberError:
-            cause = f"the comma in {text_of(cell)!r} may mark decimals or thousands"
-            raise UnsettledError(
-                f"{self.place(line)}, {self.label(column)}: {cause}", "decimal", ",."
-            ) from None
+            raise self.ambiguous(line, column, cell) from None
+
+    def ambiguous(self, line: int, column: int, cell: Cell) -> UnsettledError:
+        cause = f"the sign in {text_of(cell)!r} may mark decimals or thousands"
+        return UnsettledError(f"{self.place(line)}, {self.label(column)}: {cause}", "decimal", ",.")
 
     def chunks(self, wanted: Wanted, reject: Reject) -> Iterator[Chunk]:
         rows = self.rows(reject)

@@ -10,10 +10,12 @@ from contextlib import contextmanager
 from io import BufferedIOBase, BufferedReader
 from pathlib import Path
 
+import numpy as np
+
 from monitor.errors import InputError
 from monitor.text import WESTERN, guess_encoding, marked_encoding, with_plain_line_ends
 
-PIECE_BYTES = 1 << 21
+PIECE_BYTES = 1 << 22
 LONGEST_LINE_BYTES = 1 << 26
 _UNPACKERS: dict[bytes, Callable[[BufferedReader], BufferedIOBase]] = {
     b"\x1f\x8b": lambda file: gzip.GzipFile(fileobj=file),
@@ -75,6 +77,11 @@ class Stream:
             raise InputError(f"{self.path}: is not in the encoding that is set ({error})") from None
         except OSError as error:
             raise InputError(f"{self.path}: {error.strerror or error}") from None
+
+
+def count_of(data: bytes | memoryview, character: str) -> int:
+    """Several times quicker than `bytes.count`."""
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(character)))
 
 
 def decoded(data: bytes) -> str:

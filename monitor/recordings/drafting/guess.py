@@ -9,7 +9,7 @@ from typing import NamedTuple
 from monitor.errors import InputError
 from monitor.recordings.cells import folded, name_and_unit
 from monitor.recordings.drafting.answers import Answers
-from monitor.recordings.layout import FILE_SIGNALS
+from monitor.recordings.layout import FILE_SIGNALS, NEEDED
 
 # In "current_speed" and "TorqueCur" the current is not the signal, so it comes last.
 _WORDS = {
@@ -49,7 +49,7 @@ def choose_columns(
     for signal in FILE_SIGNALS:
         if axes and signal not in chosen and not (signal == "position" and chosen.get("speed")):
             chosen[signal] = _settled(signal, _variants(guesses, signal, axes), names, answers, notes)
-    for signal, other in (("speed", "position"), ("torque", "current")):
+    for signal, other in NEEDED:
         while not chosen.get(signal) and not chosen.get(other):
             chosen[signal] = _asked(signal, other, names, answers)
             chosen[other] = [] if chosen[signal] else _asked(other, signal, names, answers)
