@@ -20,6 +20,7 @@ from monitor.errors import InputError
 from monitor.mqtt import KEEPALIVE_S, new_client
 
 _PATIENCE_S = 10.0
+_PATIENCE_FOR_V5_S = 2.0  # some brokers that lack it just stay silent
 _HEALTH_EVERY_S = 0.2
 _IF_IT_REPEATS = "if this repeats, allow writing to strainwatch/# and give each instance its own client_id"
 
@@ -56,7 +57,7 @@ class _Link:
         client.on_connect, client.on_disconnect = self._on_connect, self._on_disconnect
         client.on_publish = self._on_publish
 
-    def open(self, host: str, port: int) -> None:
+    def open(self, host: str, port: int, within_s: float) -> None:
         try:
             self._client.connect(host, port, KEEPALIVE_S)
             if isinstance(connection := self._client.socket(), socket.socket):
@@ -65,7 +66,7 @@ class _Link:
             raise _LinkError(f"cannot be reached: {error}") from None
         self._client.loop_start()
         with self._news:
-            self._news.wait_for(lambda: self._greeting is not None or self.lost, _PATIENCE_S)
+            self._news.wait_for(lambda: self._greeting is not None or self.lost, within_s)
         if self._greeting is None or self._greeting.is_failure:
             self.close()
             raise _LinkError(f"refused the connection: {self._greeting or 'no answer'}")
@@ -170,10 +171,10 @@ class Broker(Destination):
         """MQTT 5 is preferred, because 3.1.1 acknowledges even what the broker's access rules drop."""
         if self._settings.protocol == "auto":
             with suppress(_LinkError):
-                return self._open_as(v5=True)
+                return self._open_as(v5=True, within_s=_PATIENCE_FOR_V5_S)
         return self._open_as(v5=self._settings.protocol == "5")
 
-    def _open_as(self, *, v5: bool) -> _Link:
+    def _open_as(self, *, v5: bool, within_s: float = _PATIENCE_S) -> _Link:
         try:
             client = new_client(self._settings, self._client_id, v5=v5)
         except InputError as error:
@@ -181,7 +182,7 @@ class Broker(Destination):
         if self._board:
             client.will_set(*self._status("offline"), qos=1, retain=True)
         link = _Link(client)
-        link.open(*self._settings.address)
+        link.open(*self._settings.address, within_s)
         return link
 
     def _status(self, state: str) -> Message:

@@ -53,16 +53,13 @@ class Endpoint:
         self._secrets = secrets
         self.headers = _secret_headers(access, secrets)
         self.token = secrets.header("token", access.token_env, access.token_file)
-        self.login: str | None = None
-        if access.username:
-            password = secrets.read("password", access.password_env, access.password_file)
-            self.login = f"{access.username}:{password}"
-        elif parts.username:
-            self.login = f"{unquote(parts.username)}:{unquote(parts.password or '')}"
         if self.token:
             self.headers["Authorization"] = f"{token_scheme} {self.token}"
-        elif self.login:
-            self.headers["Authorization"] = self.basic(self.login)
+        elif access.username:
+            password = secrets.read("password", access.password_env, access.password_file)
+            self.log_in(f"{access.username}:{password}")
+        elif parts.username:
+            self.log_in(f"{unquote(parts.username)}:{unquote(parts.password or '')}")
         self._pool = urllib3.PoolManager(ssl_context=self.tls, retries=False, timeout=self.timeout_s)
 
     @classmethod
@@ -76,8 +73,9 @@ class Endpoint:
             raise InputError(f"{route.place}.{key}: the URL {error}") from None
         return cls(url, route.settings, secrets)
 
-    def basic(self, login: str) -> str:
-        return f"Basic {self._secrets.keep(base64.b64encode(login.encode()).decode())}"
+    def log_in(self, user_and_password: str) -> None:
+        encoded = base64.b64encode(user_and_password.encode(errors="surrogateescape")).decode()
+        self.headers["Authorization"] = f"Basic {self._secrets.keep(encoded)}"
 
     def request(self, method: str, url: str, body: bytes | None = None, **headers: str) -> Reply:
         """Header names are given with `_` for `-`."""

@@ -30,9 +30,8 @@ class Influx(Destination):
         self._settings = settings
         self._server = server = Endpoint(settings.url, settings, Secrets(place), "Token")
         # On 1.x a token is "user:password", and a bucket "database/retention policy".
-        self._token = server.token or server.login
         if server.token and ":" in server.token:
-            server.headers["Authorization"] = server.basic(server.token)
+            server.log_in(server.token)
         self._database, _, self._policy = settings.bucket.partition("/")
         self._asked = False
         self._version: tuple[int, ...] | None = None
@@ -109,8 +108,7 @@ class Influx(Destination):
             ssl_context=self._server.tls,
             retries=False,  # which also stops redirects
         )
-        headers = self._server.headers | ({"Authorization": f"Token {self._token}"} if self._token else {})
-        client.api_client.default_headers.update(headers)
+        client.api_client.default_headers.update(self._server.headers)
         # The default, batching writer drops points without a word.
         return client.write_api(SYNCHRONOUS)
 

@@ -194,12 +194,17 @@ def test_the_client_library_writes_to_victoriametrics(tmp_path, victoria):
     assert victoria.series("gear_health_samples")[0]["timestamps"] == [(T0 + 10) * 1000, (T0 + 20) * 1000]
 
 
-def test_victoriametrics_down_and_then_slow(tmp_path):
-    server = VictoriaMetrics(tmp_path / "victoria")
-    with Rig(tmp_path, influx_table(server.url, more="timeout_s = 0.5")) as rig:
+def test_victoriametrics_down_then_unauthorised_then_slow(tmp_path):
+    server = VictoriaMetrics(tmp_path / "victoria", login=("me", "s3cret"))
+    (tmp_path / "password").write_text("s3cret\n")
+    login = 'username = "me"\npassword_file = "password"\ntimeout_s = 0.5'
+    with Rig(tmp_path, influx_table(server.url)) as rig:
         rig.commit(health=[points(range(50))])
         assert "refused" in rig.error("influxdb")
-        with server:
+    with server:
+        with Rig(tmp_path, influx_table(server.url)) as rig:
+            wait_for(lambda: "401" in rig.error("influxdb"))
+        with Rig(tmp_path, influx_table(server.url, more=login)) as rig:
             rig.drained("influxdb")
             server.process.send_signal(signal.SIGSTOP)
             rig.commit(health=[points(range(50, 100))])

@@ -61,7 +61,7 @@ class InfluxDB(Server):
 
 
 class VictoriaMetrics(Server):
-    def __init__(self, folder, *flags):
+    def __init__(self, folder, login=None):
         folder.mkdir(parents=True, exist_ok=True)
         port = free_port()
         command = [
@@ -70,15 +70,19 @@ class VictoriaMetrics(Server):
             f"-storageDataPath={folder}/data",
             "-retentionPeriod=100y",
             "-memory.allowedBytes=200MB",
-            *flags,
         ]
+        if login:
+            command += [f"-httpAuth.username={login[0]}", f"-httpAuth.password={login[1]}"]
+        self._pool = urllib3.PoolManager(headers=urllib3.make_headers(basic_auth=login and ":".join(login)))
         super().__init__(command, port, folder / "victoria-metrics.log")
         self.url = f"http://127.0.0.1:{port}"
 
     def series(self, name):
         """Each series of, say, `gear_health_samples`: its `metric` labels, `values` and `timestamps`."""
-        urllib3.request("GET", f"{self.url}/internal/force_flush")
-        answer = urllib3.request("GET", f"{self.url}/api/v1/export", fields={"match[]": name, "start": "1"})
+        self._pool.request("GET", f"{self.url}/internal/force_flush")
+        answer = self._pool.request(
+            "GET", f"{self.url}/api/v1/export", fields={"match[]": name, "start": "1"}
+        )
         assert answer.status == 200, answer.data
         return [json.loads(line) for line in answer.data.splitlines()]
 
