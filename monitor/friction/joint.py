@@ -115,8 +115,9 @@ class Joint:
     def _evidence(self, found: Judgement, ratio: Ratio) -> str:
         source = "configured no-load current" if ratio.configured else "baseline"
         heat = "" if ratio.temperature_c is None else f" and {ratio.temperature_c:.0f} °C"
+        bound = "at least " if ratio.unseen else ""
         return (
-            f"Friction is {found.ratio:.2f} ± {found.margin:.2f} times the {source}"
+            f"Friction is {bound}{found.ratio:.2f} ± {found.margin:.2f} times the {source}"
             f" of {ratio.expected_a:.3g} A at about {ratio.input_rpm:.0f} rpm input{heat}."
             f" {self.ripple or ''}"
         ).strip()

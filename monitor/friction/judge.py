@@ -65,7 +65,7 @@ def judge(ratios: Sequence[Ratio], level: int, cold_ceiling: float, settings: Fr
             for at in thresholds
         )
         level, doubt = max(level, shown), "" if shown else DOUBTFUL
-    if lasting and not doubt:
+    if lasting and not doubt and not any(ratio.unseen for ratio in ratios):
         highest = max(*values, value + 2 * error)
         level = min(level, sum(highest >= _part_of(at, LASTING) for at in thresholds))
     return Judgement(level, value, margin, doubt)
