@@ -20,6 +20,7 @@ _MARKS = (
 )
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "gbk", "cp932", "cp949", "cp950")
 _THREE_STRAY_BYTES = re.compile("[\udc80-\udcff][^\0-\x7f]{2}")
+_LONE_CR = re.compile(rb"\r(?!\n)")
 _FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
 _PASTED = {"\u00a0": "a no-break space", "\u3000": "a full-width space", "\u200b": "a zero-width space"}
 _PASTED |= dict.fromkeys("\u201c\u201d\u201e\u2018\u2019", 'a curly quote where " belongs')
@@ -70,11 +71,9 @@ def with_plain_line_ends(data: bytes) -> bytes:
     """CR CR LF is what Python's csv module writes on Windows when it is not told otherwise."""
     if b"\r" not in data:
         return data
-    if b"\r\r" in data:
-        data = data.replace(b"\r\r\n", b"\n")
-    if data.count(b"\r") == data.count(b"\r\n"):
+    if not _LONE_CR.search(data):
         return data.translate(None, b"\r")
-    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def read_text(path: Path) -> str:

@@ -7,12 +7,13 @@ from collections.abc import Collection
 
 import numpy as np
 import pyarrow as pa
+from pyarrow import compute
 
 from monitor.arrays import Floats
 from monitor.errors import InputError
 from monitor.recordings import dates
 from monitor.recordings.cells import folded, is_number, name_and_unit, number, text_of
-from monitor.recordings.fast import coded, viewed
+from monitor.recordings.fast import coded, floats, viewed
 from monitor.recordings.sheet import Chunk, Sheet, Wanted
 from monitor.recordings.unsettled import UnsettledError
 from monitor.telemetry.times import TICKS_PER_SECOND, unix_seconds, unix_seconds_array
@@ -25,6 +26,7 @@ _TIME_NAME = re.compile(
 )
 _UNIT_NAMES = {"sec": "s", "secs": "s", "seconds": "s", "msec": "ms", "μs": "us", "usec": "us", "nsec": "ns"}
 _LONG_UNITS_S = {"min": 60, "h": 3600}
+_AROUND_SECONDS = r"^(?P<before>[^:]*:\d\d):(?P<seconds>[0-5]\d(?:[.,]\d+)?)(?P<after>(?:[^\d:.,].*)?)$"
 _BY_SIZE = "by size"
 _UNIX_TIMES_S = (9.5e8, 4.1e9)  # the years 2000 to 2100
 _SPREADSHEET_DAYS = (36_526, 73_051)  # the same years
@@ -84,7 +86,7 @@ class TextClock:
         self._latest_s, self._days = math.nan, 0
 
     def times(self, chunk: Chunk) -> Floats:
-        t, offsets_s = self._as_iso(chunk) or self._one_by_one(chunk)
+        t, offsets_s = self._as_iso(chunk) or self._by_minute(chunk) or self._one_by_one(chunk)
         if not self._dated:
             return self._with_days(t)
         if self._local and (local := np.isnan(offsets_s) & (t >= 0) & (t < _UNIX_TIMES_S[1])).any():
@@ -108,11 +110,27 @@ class TextClock:
         whole_s, nanoseconds = np.divmod(viewed(stamps, np.int64), 10**9)
         return whole_s + nanoseconds / 1e9, np.full(len(whole_s), 0.0 if self._zoned else np.nan)
 
+    def _by_minute(self, chunk: Chunk) -> tuple[Floats, Floats] | None:
+        """Many rows share all but their seconds, and that part is parsed once."""
+        *days, clock = (chunk.texts[column] for column in self.wanted.texts)
+        unique = clock.dictionary_encode()
+        parts = compute.extract_regex(unique.dictionary, _AROUND_SECONDS).take(unique.indices)
+        if parts.null_count:
+            return None
+        seconds = compute.replace_substring(parts.field("seconds"), ",", ".").cast(pa.float64())
+        codes, keys = coded([*days, parts.field("before"), parts.field("after")])
+        minutes_s, offsets_s = self._parsed([f"{' '.join(key[:-1])}:00 {key[-1]}".strip() for key in keys])
+        return minutes_s[codes] + floats(seconds), offsets_s[codes]
+
     def _one_by_one(self, chunk: Chunk) -> tuple[Floats, Floats]:
         codes, keys = coded([chunk.texts[column] for column in self.wanted.texts])
-        stamps = (self._parse(" ".join(key)) for key in keys)
+        walls_s, offsets_s = self._parsed([" ".join(key) for key in keys])
+        return walls_s[codes], offsets_s[codes]
+
+    def _parsed(self, texts: list[str]) -> tuple[Floats, Floats]:
+        stamps = map(self._parse, texts)
         parsed = np.array([stamp if stamp.dated == self._dated else dates.UNREADABLE for stamp in stamps])
-        return parsed[codes, 0], parsed[codes, 1]
+        return parsed[:, 0], parsed[:, 1]
 
     def _with_days(self, t: Floats) -> Floats:
         known = np.isfinite(t)

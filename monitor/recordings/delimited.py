@@ -15,7 +15,7 @@ from monitor.recordings.stream import Stream, count_of, decoded
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
 LINES_IN_A_CELL = 20  # a quote that stays open for longer is a stray one
-CAREFUL_BYTES = 1 << 15  # a dirty piece is halved until it is this small, to keep the slow part short
+CAREFUL_BYTES = 1 << 15  # a dirty piece is cut up until it is this small, to keep the slow part short
 _CONTROL = re.compile(b"[\0-\x08]")
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 
@@ -69,13 +69,12 @@ class Delimited(Sheet):
         fast = FastParser(self.delimiter, min(marks), self._usual_cells, self.width, wanted) if fits else None
 
         def parts(line: int, data: bytes) -> Iterator[Chunk]:
-            chunk = fast.parse(line, data) if fast and not self._ends_with_summary(data) else None
-            middle = _row_end(data, len(data) // 2) if fast and not chunk else 0
-            if chunk:
+            if fast and not self._ends_with_summary(data) and (chunk := fast.parse(line, data)):
                 yield chunk
-            elif middle and len(data) > CAREFUL_BYTES:
-                yield from parts(line, data[:middle])
-                yield from parts(line + count_of(data[:middle], "\n"), data[middle:])
+            elif fast and len(data) > CAREFUL_BYTES and len(smaller := _cut_up(data)) > 1:
+                for piece in smaller:
+                    yield from parts(line, piece)
+                    line += count_of(piece, "\n")
             else:
                 yield self.chunk_of(list(self._careful_rows(line, data, reject)), wanted)
 
@@ -89,7 +88,7 @@ class Delimited(Sheet):
             data = rest + piece
             while data and line < self._first_line:
                 line, data = line + 1, data[data.index(b"\n") + 1 :]
-            end = _row_end(data, len(data))
+            end = _row_end(data)
             data, rest = data[:end], data[end:]
             if data:
                 yield line, data
@@ -107,7 +106,7 @@ class Delimited(Sheet):
                 yield line, cells + [""] * (self.width - len(cells))
 
     def _ends_with_summary(self, data: bytes) -> bool:
-        lines = decoded(data[-4096:]).split("\n")[-8:]
+        lines = decoded(data[-4096:]).rsplit("\n", 5)[-5:]
         return any(self.is_summary(*row, lambda *_: None) for row in _split(lines, 1, self.delimiter))
 
     def _refuse_wide_rows(self) -> None:
@@ -182,9 +181,17 @@ def _quoted(lines: list[str], delimiter: str) -> tuple[Cells, int]:
         return [lines[0]], 1
 
 
-def _row_end(data: bytes, limit: int) -> int:
-    """Just after the last line feed before `limit` that is outside quotes. 0 if there is none."""
-    last = end = data.rfind(b"\n", 0, limit) + 1
+def _cut_up(data: bytes, count: int = 16) -> list[bytes]:
+    pieces, start, size = [], 0, len(data) // count + 1
+    while end := _row_end(data[start : start + size]):
+        pieces.append(data[start : start + end])
+        start += end
+    return [*pieces, data[start:]] if start < len(data) else pieces
+
+
+def _row_end(data: bytes) -> int:
+    """Just after the last line feed that is outside quotes. 0 if there is none."""
+    last = end = data.rfind(b"\n") + 1
     quotes = count_of(memoryview(data)[:end], '"') if b'"' in data else 0
     for _ in range(LINES_IN_A_CELL):
         if quotes % 2 == 0:

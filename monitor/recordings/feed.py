@@ -78,11 +78,10 @@ class Feed:
             raise InputError(f"{start} has no torque; add torque (or current) to the axis's columns")
         if "torque" not in columns and axis.settings.torque_per_amp is None:
             raise InputError(f"{start} has a current but no torque; give the axis its torque_per_amp")
-        motor_side = "torque" in columns and axis.settings.motor_side_torque
-        at_joint = sheet.joint_states or any(
-            rtde.joint_columns(sheet, n) == columns for n in range(rtde.JOINTS)
-        )
-        if at_joint and (motor_side or axis.settings.speed_side == "input"):
+        motor_torque = "torque" in columns and axis.settings.motor_side_torque
+        if (motor_torque or axis.settings.speed_side == "input") and (
+            sheet.joint_states or any(rtde.joint_columns(sheet, n) == columns for n in range(rtde.JOINTS))
+        ):
             raise InputError(
                 f"{start} is configured with signals from the motor's side of the gear, but this kind of "
                 "file holds the joint's; leave out speed_side, torque_side and torque_unit"
