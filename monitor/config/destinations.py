@@ -117,7 +117,7 @@ class NotifySettings(HttpAccess):
     @field_validator("url")
     @classmethod
     def _usable_url(cls, url: str, info: ValidationInfo) -> str:
-        if re.match(r"[^/]*//[^/?]*:[^/?]*@", url):
+        if re.search(r"^[^/]*//[^/?]*:[^/?]*@|[?&]pass(word)?=", url):
             raise ValueError("must hold no password; put the whole URL in url_env or url_file")
         if info.data.get("type") in ("webhook", "alertmanager"):
             return check_http_url(url)

@@ -27,6 +27,7 @@ class Apprise(Destination):
         import apprise
 
         logging.getLogger("apprise").propagate = False  # it can quote URLs; `send` passes on what is safe
+        logging.getLogger("apprise").setLevel(logging.INFO)
         settings, self._secrets = route.settings, Secrets(route.place)
         url = self._secrets.url(settings)
         service: Any = apprise.Apprise.instantiate(url, apprise.AppriseAsset(app_id="strainwatch"))
@@ -51,10 +52,15 @@ class Apprise(Destination):
     def send(self, messages: Sequence[bytes]) -> Outcome:
         (alert,) = map(orjson.loads, messages)
         kind = "success" if alert["state"] == "resolved" else _KINDS[alert["severity"]]
-        with self._apprise.notify(_body(alert), _title(alert), kind, body_format="text") as result:
+        body, title = _body(alert), _title(alert)
+        with self._apprise.notify(body, title, kind, body_format="text", log_level=logging.INFO) as result:
             if result:
                 return DELIVERED
-            said = self._secrets.hide(" ".join(entry.message for entry in result.logs()))
+            entries = list(result.logs())
+        said = self._secrets.hide(" ".join(entry.message for entry in entries if entry.level != "INFO"))
+        if any(entry.level == "INFO" and entry.message.startswith("Sent ") for entry in entries):
+            # Retrying for one mistyped address would send the others the same message for ever.
+            return Outcome(Verdict.REFUSED, f"{self._name} reached only some of the recipients: {said}")
         # Apprise does not tell whether a retry can help, and a lost alert is the worse mistake.
         return Outcome(Verdict.RETRY, f"{self._name} did not take the message: {said or 'no reason given'}")
 

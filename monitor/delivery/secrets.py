@@ -43,6 +43,8 @@ class Secrets:
         for part in authority.rpartition("@")[0].split(":")[1:] + re.findall(r"pass\w*=([^&]*)", rest):
             if part:
                 self.keep(part)
+        if url.startswith("mailto"):  # an error about an address must be able to name it
+            rest = re.sub(r"\b(to|from|cc|bcc)=[^&]*", "", rest)
         # Some of Apprise's services have a key where the host would be.
         for part in re.split("[/?&=#@:]", rest if url.startswith("http") else f"{authority}/{rest}"):
             if len(part) >= _SHORTEST_URL_SECRET:

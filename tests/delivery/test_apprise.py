@@ -31,6 +31,9 @@ class Smtp(socketserver.StreamRequestHandler):
     def handle(self):
         self.wfile.write(b"220 ready\r\n")
         for line in self.rfile:
+            if b"<nobody@" in line:
+                self.wfile.write(b"550 no such user\r\n")
+                continue
             if line.upper().startswith(b"DATA"):
                 self.wfile.write(b"354 go on\r\n")
                 text = b"".join(iter(self.rfile.readline, b".\r\n"))
@@ -38,19 +41,31 @@ class Smtp(socketserver.StreamRequestHandler):
             self.wfile.write(b"221 bye\r\n" if line.upper().startswith(b"QUIT") else b"250 ok\r\n")
 
 
-def test_mail_arrives_and_markup_in_a_name_stays_text(tmp_path, monkeypatch):
+@pytest.fixture
+def smtp():
     with socketserver.TCPServer(("127.0.0.1", 0), Smtp) as server:
         server.mails = []
+        server.url = f"mailto://127.0.0.1:{server.server_address[1]}?from=gears@example.com"
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
-        port = server.server_address[1]
-        monkeypatch.setenv(
-            "APPRISE_URL", f"mailto://127.0.0.1:{port}?from=gears@example.com&to=team@example.com"
-        )
-        with Rig(tmp_path, TABLE) as rig:
-            rig.commit(notice(of=alert(cell="<img src=x>", severity="critical")))
-            rig.drained("apprise")
+        yield server
         server.shutdown()
-    (mail,) = server.mails
+
+
+def test_one_wrong_address_does_not_flood_the_others(tmp_path, smtp, monkeypatch):
+    monkeypatch.setenv("APPRISE_URL", f"{smtp.url}&to=nobody@example.com,team@example.com")
+    with Rig(tmp_path, TABLE) as rig:
+        rig.commit(notice(1), notice(2))
+        assert rig.drained("apprise")["set_aside"] == 2
+        assert "nobody@example.com" in rig.error("apprise")
+    assert [mail["To"] for mail in smtp.mails] == ["team@example.com"] * 2
+
+
+def test_mail_arrives_and_markup_in_a_name_stays_text(tmp_path, smtp, monkeypatch):
+    monkeypatch.setenv("APPRISE_URL", f"{smtp.url}&to=team@example.com")
+    with Rig(tmp_path, TABLE) as rig:
+        rig.commit(notice(of=alert(cell="<img src=x>", severity="critical")))
+        rig.drained("apprise")
+    (mail,) = smtp.mails
     assert (mail["Subject"], mail["To"]) == ("[critical] r1/j1: impact", "team@example.com")
     assert mail.get_content_type() == "text/plain"
     assert mail.get_content().splitlines()[:3] == ["An impact of 900 Nm", "", "Cell: <img src=x>"]
