@@ -1,7 +1,169 @@
 """`[[sources]]`: topics and payloads other than our own."""
 
-from monitor.settings import Settings
+import re
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, field_validator, model_validator
+
+from monitor.config.axis import Signal
+from monitor.config.paths import parse_path
+from monitor.settings import Positive, Settings
+
+SPARKPLUG_ROOT = "spBv1.0"
+PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
+DEFAULT_HOLD_S = 60.0
+
+_SPARKPLUG_KEYS = {"topic", "robot", "axis", "robot_names", "axis_names", "signals", "hold_s", "rebirth"}
+
+
+def _check_placeholders(text: str, allowed: tuple[str, ...]) -> None:
+    names = PLACEHOLDER.findall(text)
+    for name in names:
+        if name not in allowed:
+            known = " ".join(f"{{{word}}}" for word in allowed)
+            raise ValueError(f"{{{name}}} means nothing here; known: {known}")
+        if names.count(name) > 1:
+            raise ValueError(f"{{{name}}} may stand only once")
+
+
+def _path(path: str) -> str:
+    parse_path(path)
+    _check_placeholders(path, ("axis",))
+    return path
+
+
+PayloadPath = Annotated[str, AfterValidator(_path)]
 
 
 class Source(Settings):
-    topic: str
+    topic: Annotated[str, Field(min_length=1, max_length=1024)]
+
+    robot: str | None = None
+    robot_path: PayloadPath | None = None
+    robot_names: dict[str, str] = Field(default_factory=dict)  # theirs to ours
+    axis: str | None = None
+    axis_path: PayloadPath | None = None
+    axis_names: dict[str, str] = Field(default_factory=dict)
+    joint_names: PayloadPath | None = None
+    per_joint: bool = False
+
+    # Paths; or the words that stand for {signal} in the topic; or the names of Sparkplug metrics.
+    signals: dict[Signal, Annotated[str, Field(min_length=1)]] = Field(default_factory=dict)
+    value: PayloadPath | None = None
+
+    time: PayloadPath | None = None
+    time_unit: Literal["s", "ms", "us", "ns"] | None = None
+    arrival_time: bool = False
+    dt: Positive | PayloadPath | None = None
+
+    on_change: bool = False
+    hold_s: Positive | None = None
+    rebirth: bool = True
+
+    @property
+    def is_sparkplug(self) -> bool:
+        return self.topic.startswith(f"{SPARKPLUG_ROOT}/")
+
+    @property
+    def signal_in_topic(self) -> bool:
+        return "{signal}" in self.topic
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether each message holds whole samples, so that nothing is carried from one to the next."""
+        in_pieces = self.is_sparkplug or self.signal_in_topic or self.on_change or self.hold_s is not None
+        names = self.signals.keys()
+        return not in_pieces and bool(names & {"speed", "position"} and names & {"torque", "current"})
+
+    @field_validator("topic")
+    @classmethod
+    def _topic_pattern(cls, topic: str) -> str:
+        levels = topic.split("/")
+        if levels[0] in ("$share", "$queue"):
+            raise ValueError(
+                "a shared subscription would deal one axis's samples to several readers; "
+                "to share the load, give each instance its own cells with --cell"
+            )
+        if not topic.isprintable():
+            raise ValueError("a topic holds no control characters")
+        if "#" in levels[:-1] or any(len(level) > 1 and set(level) & set("+#") for level in levels):
+            raise ValueError("+ stands for one whole level, and # for all the last ones")
+        _check_placeholders(topic, ("robot", "axis", "signal"))
+        if levels[0] == SPARKPLUG_ROOT and (
+            len(levels) not in (4, 5) or levels[2] != "+" or levels[3] == "#"
+        ):
+            raise ValueError(f"write {SPARKPLUG_ROOT}/GROUP/+/NODE, or {SPARKPLUG_ROOT}/GROUP/+/NODE/DEVICE")
+        return topic
+
+    @field_validator("dt", mode="before")
+    @classmethod
+    def _seconds_or_path(cls, given: object) -> object:
+        """One message, where pydantic would give one for each type."""
+        if isinstance(given, str):
+            return _path(given)
+        if isinstance(given, bool) or not isinstance(given, int | float) or not 0 < given < 1e6:
+            raise ValueError("expected the seconds between samples, above 0, or a path to them")
+        return given
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.is_sparkplug:
+            self._check_sparkplug()
+        else:
+            self._check_payload()
+        if "speed" in self.signals and "position" in self.signals:
+            raise ValueError("signals: give speed or position, not both")
+        return self
+
+    def _check_sparkplug(self) -> None:
+        if misplaced := sorted(self.model_fields_set - _SPARKPLUG_KEYS):
+            raise ValueError(f"{misplaced[0]} does not apply to Sparkplug")
+        if self.signal_in_topic or not self.signals:
+            raise ValueError('signals must name the metrics, such as { torque = "{axis}/Torque" }')
+        for signal, metric in self.signals.items():
+            try:
+                _check_placeholders(metric, ("robot", "axis"))
+            except ValueError as error:
+                raise ValueError(f"signals.{signal}: {error}") from None
+            for kind, fixed in (("robot", self.robot), ("axis", self.axis)):
+                mark = f"{{{kind}}}"
+                ways = {f"{mark} in topic": mark in self.topic, f"{mark} in signals.{signal}": mark in metric}
+                _exactly_one(f"name the {kind}", {**ways, kind: fixed})
+
+    def _check_payload(self) -> None:
+        if "rebirth" in self.model_fields_set:
+            raise ValueError(f"rebirth applies only to a topic under {SPARKPLUG_ROOT}/")
+        paths = self._signal_paths()
+        robot = {"{robot} in topic": "{robot}" in self.topic, "robot": self.robot}
+        _exactly_one("name the robot", {**robot, "robot_path": self.robot_path})
+        axis = {"{axis} in topic": "{axis}" in self.topic, "axis": self.axis, "axis_path": self.axis_path}
+        by_path = not any(axis.values()) and all("{axis}" in path for path in paths)
+        arrays = {"joint_names": self.joint_names, "per_joint": self.per_joint}
+        _exactly_one("name the axis", {**axis, **arrays, "{axis} in every signal's path": by_path})
+        _exactly_one("tell the time", {"time": self.time, "arrival_time = true": self.arrival_time})
+        if self.time_unit and not self.time:
+            raise ValueError("time_unit needs time")
+
+    def _signal_paths(self) -> list[str]:
+        if self.signal_in_topic:
+            if len(set(self.signals.values())) < len(self.signals):
+                raise ValueError("signals: one word in the topic cannot stand for two signals")
+            return [self.value or ""]
+        if self.value:
+            raise ValueError("value needs {signal} in the topic; otherwise give paths in signals")
+        if not self.signals:
+            raise ValueError('signals is required, such as { speed = "velocity", torque = "effort" }')
+        for signal, path in self.signals.items():
+            try:
+                _path(path)
+            except ValueError as error:
+                raise ValueError(f"signals.{signal}: {error}") from None
+        return list(self.signals.values())
+
+
+def _exactly_one(purpose: str, ways: dict[str, object]) -> None:
+    given = [way for way, value in ways.items() if value]
+    if not given:
+        raise ValueError(f"to {purpose}, give one of: {', '.join(ways)}")
+    if len(given) > 1:
+        raise ValueError(f"{given[0]} and {given[1]} both {purpose}; give one")

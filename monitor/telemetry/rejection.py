@@ -13,6 +13,7 @@ Reason = Literal[
     "too_large",
     "bad_value",
     "bad_time",
+    "absurd_time",
     "missing_field",
     "unequal_lengths",
     "unknown_topic",

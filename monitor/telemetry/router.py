@@ -1,56 +1,208 @@
 """Sends each message to the decoder for its topic."""
 
-from typing import Any
+import logging
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
+import msgspec
+
+from monitor.config.fleet import Axis
 from monitor.config.load import Config
+from monitor.config.sources import SPARKPLUG_ROOT, Source
 from monitor.telemetry import native
 from monitor.telemetry.block import Sink
+from monitor.telemetry.mapped import MappedReader
+from monitor.telemetry.naming import Naming
 from monitor.telemetry.payload import PayloadReader
-from monitor.telemetry.rejection import MAX_MESSAGE_BYTES, Rejection, quoted, unknown
-from monitor.telemetry.values import give
+from monitor.telemetry.pieces import Pieces
+from monitor.telemetry.rejection import MAX_MESSAGE_BYTES, MAX_TOPIC_LENGTH, Rejection, quoted, unknown
+from monitor.telemetry.streams import Streams
+from monitor.telemetry.times import LARGEST_SECONDS, unix_seconds
+from monitor.telemetry.topics import topic_regex, without_overlap
+
+if TYPE_CHECKING:
+    from monitor.telemetry.sparkplug.host import Host
+
+log = logging.getLogger(__name__)
+
+_OWN_OUTPUT = "strainwatch/"
+_PLAIN_SAMPLE_BYTES = 400
+_KEPT_ROUTES = 50_000
+
+_read_plain_sample = msgspec.json.Decoder(native.PlainSample).decode
+
+
+@dataclass(frozen=True, slots=True)
+class _Route:
+    """Where a topic leads: to sources, to a robot or one of its axes, or nowhere if it is not for us."""
+
+    sources: tuple[tuple[Source, MappedReader, dict[str, str]], ...] = ()
+    axes: dict[str, Axis] | None = None
+    axis: Axis | None = None
 
 
 class Router:
+    """Raises InputError if a source names a robot or an axis that is not configured."""
+
     def __init__(self, config: Config) -> None:
-        self._fleet, self._reader = config.fleet, PayloadReader()
-        robots = list(config.fleet.robots)
-        self.subscriptions = [f"telemetry/{r}/#" for r in robots] if config.fleet.partial else ["telemetry/#"]
+        self._config, self._reader, self._streams = config, PayloadReader(), Streams(config)
+        self._pieces = Pieces(config.fleet, self._streams)
+        namings = [Naming(config, nth) for nth in range(len(config.settings.sources))]
+        mapped = [naming for naming in namings if not naming.source.is_sparkplug]
+        self._mapped = [
+            (topic_regex(naming.source.topic), naming.source, MappedReader(naming)) for naming in mapped
+        ]
+        self._sparkplug: Host | None = None
+        if sparkplug := [naming for naming in namings if naming.source.is_sparkplug]:
+            from monitor.telemetry.sparkplug import host
+
+            self._sparkplug = host.Host(config.fleet, sparkplug, self._streams)
+        self._routes: dict[str, _Route] = {}
+        self._plain_axes: dict[str, int] = {}  # by topic, the axes whose samples can go straight to the sink
+        self._borrowing = any(not naming.source.is_whole for naming in mapped)
+        self._latest_arrival: float | None = None
+        self._has_failed = False
+
+        own = [f"{robot}/#" for robot in config.fleet.robots] if config.fleet.partial else ["#"]
+        filters = [f"{native.TOPIC_ROOT}/{levels}" for levels in own]
+        filters += [wanted for naming in mapped for wanted in naming.filters(naming.source.topic)]
+        self.subscriptions = without_overlap(filters + (self._sparkplug.filters if self._sparkplug else []))
 
     def decode(
         self, topic: str, payload: bytes, arrived_at: float, sink: Sink, *, retained: bool = False
     ) -> None:
-        try:
-            if retained:
-                raise Rejection("retained", "a retained message is a replay")
-            if len(payload) > MAX_MESSAGE_BYTES:
-                raise Rejection("too_large", "more than 4 MiB")
-            _, robot, *rest = topic.split("/", 2)
-            if robot not in self._fleet.robots:
-                raise unknown("robot", robot)
-            axes = self._fleet.robots[robot]
-            if rest and rest[0] not in axes:
-                raise unknown("axis", rest[0])
-            document = self._reader.read(payload)
-            parts, strangers = (
-                ([native.read_axis(document, axes[rest[0]])], [])
-                if rest
-                else native.read_frame(document, axes)
-            )
-            for part in parts:
-                give(sink, part.axis.index, part.t, part.signals)
-            for stranger in strangers:
-                sink.reject(stranger.reason, stranger.detail)
-        except Rejection as rejection:
+        """Give the sink the message's samples, or the reason why not. Never raises."""
+        self._latest_arrival = arrived_at
+        axis = self._plain_axes.get(topic)
+        if axis is not None and len(payload) <= _PLAIN_SAMPLE_BYTES and payload[:1] == b"{" and not retained:
+            try:
+                sample = _read_plain_sample(payload)
+            except ValueError:
+                pass
+            else:
+                t = sample.t if sample.t < LARGEST_SECONDS else unix_seconds(sample.t)
+                has_load = sample.torque == sample.torque or sample.current == sample.current
+                if has_load and 0 <= t < LARGEST_SECONDS:
+                    sink.sample(axis, t, sample.torque, sample.speed, sample.current, sample.temperature)
+                    return
+        for rejection in self._rejections(topic, payload, arrived_at, sink, retained):
             sink.reject(rejection.reason, f"{quoted(topic)}: {rejection.detail}")
 
     def tick(self, now: float, sink: Sink) -> list[tuple[str, bytes]]:
-        return []
+        """Release what has waited long enough. Gives messages to publish."""
+        # While messages are being worked off, a stream's silence is only known up to the latest of them.
+        if self._latest_arrival is not None:
+            now, self._latest_arrival = min(now, self._latest_arrival + 1.0), None
+        self._streams.rest(now, sink)
+        self._pieces.tick(sink)
+        return self._sparkplug.tick(now, sink) if self._sparkplug else []
 
     def connection_lost(self) -> None:
-        return
+        if self._sparkplug:
+            self._sparkplug.connection_lost()
 
     def take_changed(self) -> dict[str, Any]:
-        return {}
+        """State by key, as far as it has changed since the last call. Commit it with the ledgers."""
+        nodes = self._sparkplug.take_changed() if self._sparkplug else {}
+        return {**self._streams.take_changed(), **self._pieces.take_changed(), **nodes}
 
     def load(self, saved: dict[str, Any]) -> None:
-        return
+        self._streams.load(saved)
+        self._pieces.load(saved)
+        if self._sparkplug:
+            self._sparkplug.load(saved)
+
+    def _rejections(
+        self, topic: str, payload: bytes, arrived_at: float, sink: Sink, retained: bool
+    ) -> list[Rejection]:
+        try:
+            return self._decode(topic, payload, arrived_at, sink, retained)
+        except Rejection as rejection:
+            return [rejection.with_traceback(None)]
+        except Exception as error:
+            # A fault of ours must not stop the service, nor bring the same message back for ever.
+            log.log(logging.DEBUG if self._has_failed else logging.ERROR, "A decoder failed", exc_info=True)
+            self._has_failed = True
+            return [Rejection("decoder_error", type(error).__name__)]
+
+    def _decode(
+        self, topic: str, payload: bytes, arrived_at: float, sink: Sink, retained: bool
+    ) -> list[Rejection]:
+        if len(topic) > MAX_TOPIC_LENGTH:
+            raise Rejection("too_large", f"the topic has more than {MAX_TOPIC_LENGTH} characters")
+        if self._sparkplug and topic.startswith(f"{SPARKPLUG_ROOT}/"):
+            _check_message(payload, retained)
+            return self._sparkplug.decode(topic, payload, arrived_at, sink)
+        route = self._routes.get(topic) or self._find_route(topic)
+        if not route.sources and not route.axes:
+            return []
+        _check_message(payload, retained)
+        document = self._reader.read(payload)
+        if route.axes is None:
+            return self._read_sources(route, document, arrived_at, sink)
+        parts, strangers = (
+            ([native.read_axis(document, route.axis)], [])
+            if route.axis
+            else native.read_frame(document, route.axes)
+        )
+        for axis, t, signals in parts:
+            self._streams.add_whole(axis, t, signals, arrived_at, sink)
+        return strangers
+
+    def _read_sources(
+        self, route: _Route, document: object, arrived_at: float, sink: Sink
+    ) -> list[Rejection]:
+        """Several sources may read one topic, and each takes or refuses the message by itself."""
+        rejections = []
+        for source, reader, names in route.sources:
+            try:
+                parts, strangers = reader.read(document, names, arrived_at)
+                if source.is_whole:
+                    for axis, t, signals in parts:
+                        self._streams.add_whole(axis, t, signals, arrived_at, sink)
+                else:
+                    self._pieces.add(source, parts, arrived_at, sink)
+                rejections += strangers
+            except Rejection as rejection:
+                rejections.append(rejection.with_traceback(None))
+        return rejections
+
+    def _find_route(self, topic: str) -> _Route:
+        matches = [
+            (source, reader, match.groupdict())
+            for regex, source, reader in self._mapped
+            if (match := regex.fullmatch(topic))
+        ]
+        wanted = tuple((source, reader, names) for source, reader, names in matches if reader.wants(names))
+        if topic.startswith(_OWN_OUTPUT):
+            route = _Route()
+        else:
+            route = _Route(wanted) if matches else self._own_route(topic)
+        if len(self._routes) >= _KEPT_ROUTES:
+            self._routes.clear()
+        self._routes[topic] = route
+        if route.axis and not self._borrowing:
+            self._plain_axes[topic] = route.axis.index
+        return route
+
+    def _own_route(self, topic: str) -> _Route:
+        root, *names = topic.split("/")
+        if root != native.TOPIC_ROOT or len(names) not in (1, 2):
+            raise Rejection(
+                "unknown_topic", "neither telemetry/ROBOT, telemetry/ROBOT/AXIS nor a source's topic"
+            )
+        if names[0] not in self._config.settings.robots:
+            raise unknown("robot", names[0])
+        axes = self._config.fleet.robots.get(names[0])
+        if axes is None or len(names) == 1:
+            return _Route(axes=axes)
+        if names[1] not in axes:
+            raise unknown("axis", names[1])
+        return _Route(axes=axes, axis=axes[names[1]])
+
+
+def _check_message(payload: bytes, retained: bool) -> None:
+    if retained:
+        raise Rejection("retained", "a retained message is a replay of an old one")
+    if len(payload) > MAX_MESSAGE_BYTES:
+        raise Rejection("too_large", f"{len(payload)} bytes; the limit is 4 MiB")

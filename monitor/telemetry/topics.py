@@ -1,10 +1,38 @@
 """Topic patterns, and subscriptions that never overlap."""
 
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from monitor.config.sources import PLACEHOLDER
+
 _Levels = tuple[str, ...]
 _Tree = dict[str | None, Any]  # by level; the key None marks where a filter ends
+
+
+def topic_regex(pattern: str) -> re.Pattern[str]:
+    """Matches whole topics, with a group for each placeholder."""
+    fixed = pattern.removesuffix("#").removesuffix("/") if pattern.endswith("#") else pattern
+    levels = "/".join("[^/]*" if level == "+" else _with_groups(level, "[^/]+") for level in fixed.split("/"))
+    rest = "" if fixed == pattern else "(?:/.*)?" if pattern != "#" else ".*"
+    return re.compile(levels + rest, re.DOTALL)
+
+
+def name_regex(pattern: str) -> re.Pattern[str]:
+    """Matches whole names of metrics, with a group for each placeholder."""
+    return re.compile(_with_groups(pattern, ".+"))
+
+
+def _with_groups(text: str, anything: str) -> str:
+    pieces = PLACEHOLDER.split(text)  # literal, placeholder, literal, ...
+    return "".join(
+        f"(?P<{piece}>{anything})" if nth % 2 else re.escape(piece) for nth, piece in enumerate(pieces)
+    )
+
+
+def topic_filter(pattern: str) -> str:
+    """The subscription for a pattern."""
+    return "/".join("+" if PLACEHOLDER.search(level) else level for level in pattern.split("/"))
 
 
 def without_overlap(filters: Iterable[str]) -> list[str]:

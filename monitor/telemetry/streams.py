@@ -1,0 +1,200 @@
+"""What is carried from one message of an axis to the next, and saved with the ledgers."""
+
+import math
+import zlib
+from collections.abc import Iterable
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from monitor.config.fleet import Axis
+from monitor.config.load import Config
+from monitor.telemetry.block import Block, Sink
+from monitor.telemetry.merge import MAIN_SIGNALS, Merger, Reading, Sample
+from monitor.telemetry.position import SpeedFromPosition
+from monitor.telemetry.values import Signals, Values, give
+
+_LONGEST_LEAP_S = 30 * 86_400.0
+CLOCK_STEP_S = 60.0  # where order is certain, a stamp this far back shows that the clock was set
+
+# Old stamps are a redelivery, unless they lie further back, or keep coming for longer, than these.
+_REDELIVERY_REACH_S = 600.0
+_REDELIVERY_LASTS_S = 10.0
+
+
+def is_absurd(t: float, newest_t: float, arrived_at: float) -> bool:
+    """One stamp in 2099 must not become the newest seen."""
+    return t > max(newest_t, arrived_at) + _LONGEST_LEAP_S
+
+
+class Stream:
+    def __init__(self, axis: Axis, key: str, changed: dict[str, "Stream"]) -> None:
+        self.axis, self._key, self._changed = axis, key, changed
+        self.merger = Merger(axis.settings.max_gap_s)
+        self.skew_s = 0.0  # how far the readings' clock is ahead of their sender's
+        self._positions = SpeedFromPosition(axis) if axis.settings.position_unit else None
+        self._heard_at: float | None = None
+        self._behind_since: float | None = None
+
+    def add_whole(self, t: Values, signals: Signals, arrived_at: float, sink: Sink) -> None:
+        """Samples that lack nothing. They borrow signals, such as temperature, that come on other topics."""
+        if self.merger.holds_s:
+            self.merger.rides_along = True
+            self.merger.release(math.inf)
+            held = self.merger.held_at(t if isinstance(t, float) else float(t[0]))
+            signals = {
+                **{name: held[name] for name in held.keys() - {"torque", "speed", "position"}},
+                **signals,
+            }
+        self._touch(arrived_at)
+        self._give(t, signals, sink)
+
+    def add_ordered(
+        self, readings: list[Reading], hold_s: float | None, arrived_at: float, sink: Sink
+    ) -> None:
+        """Readings that are known to come once each and in order, whatever their stamps say."""
+        readings = self._believable(readings, arrived_at, sink)
+        main_t = max((t for t, signal, _ in readings if signal in MAIN_SIGNALS), default=math.inf)
+        cursor_t = self.merger.cursor_t
+        if cursor_t is not None and main_t < cursor_t - CLOCK_STEP_S:
+            self.interrupt(cursor_t, sink)
+        self._add(readings, hold_s, arrived_at, sink)
+
+    def add_new(self, readings: list[Reading], hold_s: float | None, arrived_at: float, sink: Sink) -> None:
+        """Readings that may have been sent before. Only their stamps can tell."""
+        readings = self._believable(readings, arrived_at, sink)
+        latest = self.merger.latest
+        new = [reading for reading in readings if reading.t > latest.get(reading.signal, -math.inf)]
+        if new or not readings:
+            self._behind_since = None
+        elif self._clock_went_back(min(latest[signal] - t for t, signal, _ in readings), arrived_at):
+            self.interrupt(-math.inf, sink, lost=self.merger.values)
+            new, self._behind_since = readings, None
+        else:
+            detail = (
+                f"{self.axis.label}: t = {readings[0].t:.15g} s is not after the last {readings[0].signal}"
+            )
+            sink.reject("duplicate", detail, len({reading.t for reading in readings}))
+        self._add(new, hold_s, arrived_at, sink)
+
+    def hold_until(self, t: float, sink: Sink) -> None:
+        waited = len(self.merger.waiting)
+        samples = self.merger.hold_until(t + self.skew_s)
+        if samples or waited:
+            self._emit(samples, sink)
+
+    def interrupt(self, t: float, sink: Sink, lost: Iterable[str] = ()) -> None:
+        self._emit(self.merger.interrupt(t + self.skew_s, lost), sink)
+        if self._positions:
+            sink.block(self.axis.index, self._positions.flush())
+
+    def resume(self, t: float) -> None:
+        self.merger.resume(t + self.skew_s)
+
+    def rest(self, now: float, sink: Sink) -> None:
+        """Give up waiting when the stream has paused."""
+        self._heard_at = now if self._heard_at is None else self._heard_at
+        idle_s = now - self._heard_at
+        if self.merger.waiting:
+            self._emit(self.merger.rest(idle_s), sink)
+        # A position that is sent on change is silent because the axis stands still.
+        is_regular = self.merger.holds_s.get("position", 0.0) is not None
+        if self._positions and self._positions.waiting and is_regular and idle_s >= self.merger.max_gap_s:
+            self._changed[self._key] = self
+            sink.block(self.axis.index, self._positions.flush())
+
+    def _believable(self, readings: list[Reading], arrived_at: float, sink: Sink) -> list[Reading]:
+        newest_t = max(self.merger.latest.values(), default=math.inf)
+        absurd = [reading for reading in readings if is_absurd(reading.t, newest_t, arrived_at)]
+        if not absurd:
+            return readings
+        sink.reject("absurd_time", f"{self.axis.label}: t = {absurd[0].t:.15g} s is far in the future")
+        if changes := {signal for _, signal, _ in absurd if self.merger.holds_s.get(signal, 0.0) is None}:
+            self.interrupt(-math.inf, sink, lost=changes)
+        return [reading for reading in readings if not is_absurd(reading.t, newest_t, arrived_at)]
+
+    def _clock_went_back(self, behind_s: float, arrived_at: float) -> bool:
+        if behind_s > 0 and self._behind_since is None:
+            self._behind_since = arrived_at
+        lasting = self._behind_since is not None and arrived_at - self._behind_since > _REDELIVERY_LASTS_S
+        return behind_s > _REDELIVERY_REACH_S or (behind_s > 0 and lasting)
+
+    def _add(self, readings: list[Reading], hold_s: float | None, arrived_at: float, sink: Sink) -> None:
+        if readings:
+            self._touch(arrived_at)
+            if any(signal in ("speed", "position") for _, signal, _ in readings):
+                self.merger.rides_along = False
+            self._emit(self.merger.add(readings, hold_s), sink)
+
+    def _touch(self, arrived_at: float) -> None:
+        self._heard_at = arrived_at
+        self._changed[self._key] = self
+
+    def _emit(self, samples: list[Sample], sink: Sink) -> None:
+        self._changed[self._key] = self
+        if len(samples) < 8:
+            for t, signals in samples:
+                self._give(t, signals, sink)
+            return
+        names = {name for _, signals in samples for name in signals}
+        columns = {name: np.array([signals.get(name, math.nan) for _, signals in samples]) for name in names}
+        self._give(np.array([t for t, _ in samples]), columns, sink)
+
+    def _give(self, t: Values, signals: Signals, sink: Sink) -> None:
+        if "position" in signals and self._positions:
+            sink.block(self.axis.index, self._positions.feed(Block(np.atleast_1d(t), signals)))
+        else:
+            give(sink, self.axis.index, t, signals)
+
+    def dump(self) -> dict[str, Any]:
+        positions = self._positions.dump() if self._positions else None
+        return {"merger": msgspec.to_builtins(self.merger), "skew_s": self.skew_s, "positions": positions}
+
+    def load(self, dumped: dict[str, Any]) -> None:
+        self.merger = msgspec.convert({**dumped["merger"], "max_gap_s": self.merger.max_gap_s}, Merger)
+        self.skew_s = dumped["skew_s"]
+        if self._positions and dumped["positions"]:
+            self._positions.load(dumped["positions"])
+
+
+class Streams:
+    """Streams are made when first needed: an axis that gets whole samples with a speed never has one."""
+
+    def __init__(self, config: Config) -> None:
+        self._fleet = config.fleet
+        self._streams: dict[tuple[int, str], Stream] = {}
+        self._changed: dict[str, Stream] = {}
+        # Values held under other sources may be of signals that are no longer sent, and would hold for ever.
+        sources = [source.model_dump_json(exclude_defaults=True) for source in config.settings.sources]
+        self._sources_crc = zlib.crc32("".join(sources).encode())
+
+    def of(self, axis: Axis, kind: str = "live") -> Stream:
+        """`kind` is "live", or "history" for readings of the past, which must not mix with the present."""
+        if (axis.index, kind) not in self._streams:
+            self._streams[axis.index, kind] = Stream(axis, f"{kind}/{axis.label}", self._changed)
+        return self._streams[axis.index, kind]
+
+    def add_whole(self, axis: Axis, t: Values, signals: Signals, arrived_at: float, sink: Sink) -> None:
+        if "position" in signals or (self._streams and (axis.index, "live") in self._streams):
+            self.of(axis).add_whole(t, signals, arrived_at, sink)
+        else:
+            give(sink, axis.index, t, signals)
+
+    def rest(self, now: float, sink: Sink) -> None:
+        for stream in self._streams.values():
+            stream.rest(now, sink)
+
+    def take_changed(self) -> dict[str, Any]:
+        dumped = {
+            key: {**stream.dump(), "sources": self._sources_crc} for key, stream in self._changed.items()
+        }
+        self._changed.clear()
+        return dumped
+
+    def load(self, saved: dict[str, Any]) -> None:
+        for axis in self._fleet.axes:
+            for kind in ("live", "history"):
+                dumped = saved.get(f"{kind}/{axis.label}")
+                if dumped and dumped["sources"] == self._sources_crc:
+                    self.of(axis, kind).load(dumped)
