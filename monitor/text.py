@@ -92,7 +92,11 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: {error}{_toml_advice(text, str(error))}") from None
     except (RecursionError, ValueError):
         raise InputError(f"{path}: holds a value that is too long or too deeply nested") from None
-    if not repr(tables).isascii():  # a guess about comments alone cannot matter
+    if guessed and not repr(tables).isascii():  # a guess about comments alone cannot matter
+        if guessed != "cp1252":  # a few letters are too little to tell the other code pages apart
+            lines = enumerate(text.split("\n"), 1)
+            line = next((number for number, said in lines if not said.partition("#")[0].isascii()), 1)
+            raise InputError(f"{path}: line {line}: is in a legacy code page; save the file as UTF-8")
         _warn_of_guess(path, guessed)
     return tables
 

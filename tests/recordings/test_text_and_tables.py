@@ -26,6 +26,11 @@ def test_a_guessed_code_page_in_a_value_is_warned_of(save, caplog):
     assert "read as cp1252" in caplog.text
 
 
+def test_a_value_in_any_other_code_page_is_refused(save):
+    with pytest.raises(InputError, match="line 2: is in a legacy code page"):
+        read_toml(save('# 单元\ncell = "焊接"'.encode("gbk")))
+
+
 def test_a_code_fence_is_passed_over(save):
     assert read_toml(save("```toml\na = 1\n```\n")) == {"a": 1}
 
