@@ -1,6 +1,8 @@
+import json
 import os
 import re
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -28,13 +30,18 @@ def instance(tmp_path):
     return instance
 
 
-def test_the_replicas_share_out_the_fleet(instance):
+def test_the_replicas_share_out_the_fleet(tmp_path):
+    environment = {
+        "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
+        "STRAINWATCH_CONFIG": FOLDER / "strainwatch.toml",
+        "STRAINWATCH_STATE_DIR": tmp_path,
+    }
     robots = []
     for ordinal in range(SET["replicas"]):
-        command, *cells = instance(f"strainwatch-{ordinal}").stdout.split()
-        assert command == "run"
-        robots.append(list(load_config(FOLDER / "strainwatch.toml", cells=cells).fleet.robots))
-    assert robots == [["r1", "r2"], ["r3"]]
+        environment["STRAINWATCH_INSTANCE"] = f"strainwatch-{ordinal}"
+        report = json.loads(run("sh", FOLDER / "instance.sh", "status", "--json", env=environment).stdout)
+        robots.append({axis["robot"] for axis in report["axes"]})
+    assert robots == [{"r1", "r2"}, {"r3"}]
 
 
 def test_a_pod_takes_only_its_own_line(instance, tmp_path):
