@@ -1,12 +1,14 @@
 """Detections, delays and false alarms of the dedoidal check: the tables of docs/dedoidal.md.
 
-python -m benchmarks.dedoidal RECORDINGS_FOLDER [--hours 1000]
+python benchmarks/dedoidal.py RECORDINGS_FOLDER [--hours 1000]
 """
 
 import argparse
+import gc
 import os
 import sys
 import time
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -63,7 +65,7 @@ def faulty(name, benches, wanted):
     return all(state in wanted for state in states)
 
 
-def healthy_table(folder, hours):
+def healthy_table(folder, mixed, hours):
     header("Healthy", "Joint-hours of motion", "Joints judged", "Ratio", "False alarms")
     passed = [
         healthy(f"`{name}`, looped to 15 min if shorter", cases.looped(folder, name)) for name in cases.FILES
@@ -82,11 +84,11 @@ def healthy_table(folder, hours):
         benches = [cases.cold_starts(warm, without) for warm in (False, True)]
         passed.append(healthy(f"Simulated cold starts{name}", *benches))
         passed.append(healthy(f"Simulated speed overrides, 10 to 100 %{name}", cases.overrides(without)))
-    passed.append(healthy(f"Simulated mixed duty, {hours:g} h", cases.mixed_duty(hours)))
+    passed.append(healthy(f"Simulated mixed duty, {hours:g} h", mixed))
     return all(passed)
 
 
-def faulty_table(folder):
+def faulty_table(folder, mixed):
     header(
         "Injected friction", "dedoidal", "suspect", "normal", "No verdict", "Last ratio", "Delay, s of motion"
     )
@@ -97,8 +99,14 @@ def faulty_table(folder):
     ]
     faulty("UR10e × 2.5, at 1 Hz", cases.ur10e_faults(folder, 2.5, every=95), flagged)
     faulty("UR10e × 2.5, no torque signal", cases.ur10e_faults(folder, 2.5, without=("torque_nm",)), flagged)
+    faulty(
+        "UR10e × 2.5, with 5 kg that the torque does not show",
+        cases.ur10e_faults(folder, 2.5, hidden_kg=5),
+        flagged,
+    )
     for name in ("ur3e-rtde.csv", "kinova-gen3.csv", "ur3-cobotops.xlsx"):
         faulty(f"`{name}` × 2.5", [cases.looped_fault(folder, name, 2.5)], flagged)
+    faulty("Simulated × 2.5, after the mixed duty", [cases.simulated_fault(mixed, 2.5)], flagged)
     return all(passed)
 
 
@@ -128,6 +136,21 @@ def cost_table():
         )
 
 
+def memory_kb(robots=5):
+    axes, motion = (
+        fleet_axes(GEARS.values(), robots),
+        Take.simulated(Arm(Programme.invent(1), t=0.0).run(3600, 1)).motion,
+    )
+    tracemalloc.start()
+    watch = FrictionWatch(axes)
+    for robot in range(robots):
+        watch.observe(motion(6 * robot))
+    gc.collect()
+    held, _ = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return held / len(axes) / 1000
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, nargs="?", default=os.environ.get("RECORDINGS"))
@@ -135,8 +158,10 @@ def main():
     given = parser.parse_args()
     if given.folder is None or not all((given.folder / name).is_file() for name in cases.FILES):
         parser.error(f"name the folder that holds {', '.join(cases.FILES)}, or set RECORDINGS")
-    passed = [faulty_table(given.folder), healthy_table(given.folder, given.hours)]
+    mixed = cases.mixed_duty(given.hours)
+    passed = [healthy_table(given.folder, mixed, given.hours), faulty_table(given.folder, mixed)]
     cost_table()
+    print(f"\nMemory after a warm-up: {memory_kb():.1f} kB an axis")
     sys.exit(0 if all(passed) else "A healthy case raised an alert, or a UR10e fault was missed.")
 
 

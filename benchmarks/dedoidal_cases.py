@@ -63,10 +63,13 @@ def switching(folder, first, second, hidden_kg=0, without=(), rounds=3):
     return bench
 
 
-def ur10e_faults(folder, factor, every=1, without=()):
+def ur10e_faults(folder, factor, every=1, without=(), hidden_kg=0):
     """The baseline from either programme, and then four runs of either with the fault."""
     faults = [
-        with_friction(read_take(folder / name), factor)[::every].without(*without) for name in PROGRAMMES
+        with_hidden_payload(with_friction(read_take(folder / name), factor), hidden_kg)[::every].without(
+            *without
+        )
+        for name in PROGRAMMES
     ]
     return [
         learned_ur10e(folder, name, every, without).loop(fault, 230)
@@ -94,6 +97,14 @@ def overrides(without=(), seconds=1800):
     for arm.override in (0.5, 1.0, 0.1, 0.25, 1.0, 0.75):
         work(bench, arm, seconds, without)
     return bench
+
+
+def simulated_fault(bench, factor):
+    """On the arm of `mixed_duty`, after whatever it has been through."""
+    arm = Arm(Programme.invent(1), t=bench.t + 1, warm=True)
+    work(bench, arm, LEARNING_S).mark()
+    arm.friction_factor[:] = factor
+    return work(bench, arm, 300)
 
 
 def mixed_duty(hours, seed=0, rate_hz=5):

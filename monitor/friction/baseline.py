@@ -131,7 +131,8 @@ class Baseline:
         sums = chosen[0][1].sums * (chosen[0][0] / most) ** 2
         for weight, band in chosen[1:]:
             sums += band.sums * (weight / most) ** 2
-        height = float(sums[_PULL].sum() / sums[_INFORMATION].sum()) or 1e-9
+        precision = float(sums[_INFORMATION].sum())
+        height = max(abs(float(sums[_PULL].sum())) / precision, precision**-0.5)
         covariance = np.asarray(np.linalg.inv(sums[_INFORMATION] + curve.smoothness(height)), np.float64)
         heats = [
             (w * w * band.seconds, band.temperature_c) for w, band in chosen if band.temperature_c is not None

@@ -23,15 +23,17 @@ LEAST_NOISE = 0.03  # of the friction: no joint repeats itself better
 SPARE_FRAMES = 10  # beyond the number of terms, to tell the noise by
 STRAY_NOISE = 0.5  # how much of the unexplained current may keep step with the direction
 STRAY_LOAD = 0.08  # and how much of a load that no torque signal shows
-COPIED = 0.999  # a torque that explains this much of the current is the current
+IN_STEP = 0.95  # a torque that is this much like friction cannot be told from it
+COPIED = 0.9999  # a torque that explains this much of the current is the current
 
-_INERTIA, _TORQUE, _CONSTANT, _SINE, _COSINE, _CURRENT = range(KNOTS, KNOTS + 6)
+_TORQUE, _INERTIA, _CONSTANT, _SINE, _COSINE, _CURRENT = range(KNOTS, KNOTS + 6)
 _COLUMNS = KNOTS + 6
 _GRAVITY = (_CONSTANT, _SINE, _COSINE)
-_FITTED = np.array([*range(KNOTS), _CURRENT])
+_FITTED = np.array([*range(KNOTS), _TORQUE, _CURRENT])
 _LOAD_TERMS = np.eye(_COLUMNS)[[_CURRENT, _TORQUE, _CONSTANT, _INERTIA]]
+_KNOT_RIDGE = 1e-2 * np.eye(KNOTS)
 # Over a short arc, sine and cosine would need absurd sizes to differ from a constant.
-_RIDGE = np.diag([0.0] * KNOTS + [1e-3, 1e-9, 0.0, 1e-3, 1e-3, 0.0])
+_RIDGE = np.diag([0.0] * KNOTS + [0.0, 1e-3, 0.0, 1e-3, 1e-3, 0.0])
 
 
 @dataclass(slots=True)
@@ -87,10 +89,11 @@ class Span:
         """Not so for a drive that reports its current a second time, as torque."""
         if not self.has_torque:
             return False
-        cross, torque, current = (
-            self._mean(*pair) for pair in ((_TORQUE, _CURRENT), (_TORQUE, _TORQUE), (_CURRENT, _CURRENT))
-        )
-        return self.unloaded or cross * cross < COPIED * torque * current
+        cross, torque = self._mean(_TORQUE, _CURRENT), self._mean(_TORQUE, _TORQUE)
+        if self.unloaded or cross * cross < COPIED * torque * self._mean(_CURRENT, _CURRENT):
+            return True
+        # A real load that only opposes the motion is in proportion to the current too.
+        return _in_step(self.products[: KNOTS + 1, : KNOTS + 1], share=0.995)
 
     def _mean(self, one: int, other: int) -> float:
         return float(self.products[one, other] / self.products[_CONSTANT, _CONSTANT])
@@ -129,15 +132,18 @@ def read(span: Span) -> Reading | None:
 
     Turning one way, any load looks like friction. Such a span must be unloaded, and all its current counts.
     """
-    others = [_INERTIA]
-    if span.both_ways:
-        others += [*_GRAVITY, _TORQUE] if span.torque_is_evidence else _GRAVITY
-    spare = span.frames - len(others) - 2
+    others = [_INERTIA, *_GRAVITY] if span.both_ways else [_INERTIA]
+    by_torque = span.both_ways and span.torque_is_evidence
+    spare = span.frames - len(others) - by_torque - 2
     if spare < SPARE_FRAMES:
         return None
-    left = _without(span.products, others)
-    information, pull, unexplained = left[:KNOTS, :KNOTS], left[:KNOTS, KNOTS], float(left[KNOTS, KNOTS])
-    weight = float(span.products[_CONSTANT, _CONSTANT])
+    left, weight = _without(span.products, others), float(span.products[_CONSTANT, _CONSTANT])
+    if by_torque:
+        torque = left[:, _TORQUE, None]
+        if torque[_TORQUE] > weight * (UNLOADED / 2) ** 2 and _in_step(left[:-1, :-1], share=IN_STEP):
+            return None
+        left = left - torque * torque.T / (torque[_TORQUE] + 1e-7)
+    information, pull, unexplained = left[:KNOTS, :KNOTS], left[:KNOTS, -1], float(left[-1, -1])
     grip = float(information.sum())
     height = float(pull.sum()) / grip if grip > 1e-4 * weight else 0.0
     if abs(height) < 1e-9:
@@ -160,7 +166,7 @@ def read(span: Span) -> Reading | None:
         temperature_c=span.temperature_c,
         friction_a=abs(float(heights @ span.knot_s)) / span.seconds * (1 + input_rpm / curve.DOUBLING_RPM),
         error=math.sqrt(variance / (height * height * grip)),
-        stray_a=math.hypot(STRAY_NOISE * math.sqrt(variance), 0.0 if _TORQUE in others else _unseen_a(load)),
+        stray_a=math.hypot(STRAY_NOISE * math.sqrt(variance), 0.0 if by_torque else _unseen_a(load)),
         load=load,
         unloaded=span.unloaded,
         both_ways=span.both_ways,
@@ -168,11 +174,18 @@ def read(span: Span) -> Reading | None:
 
 
 def _without(products: Floats, others: list[int]) -> Floats:
-    """The sums for the friction and the current, once the other terms have taken what they can."""
+    """The sums for the friction, the torque and the current, once the other terms have had their share."""
     rows = (products + _RIDGE).take(others, axis=0)
     cross = rows.take(_FITTED, axis=1)
     fitted = products.take(_FITTED, axis=0).take(_FITTED, axis=1)
     return fitted - cross.T @ np.linalg.solve(rows.take(others, axis=1), cross)
+
+
+def _in_step(products: Floats, share: float) -> bool:
+    """Whether a friction curve would explain this share of the torque, whose sums stand last."""
+    cross = products[:KNOTS, _TORQUE]
+    explained = cross @ np.linalg.solve(products[:KNOTS, :KNOTS] + _KNOT_RIDGE, cross)
+    return bool(explained > share * products[_TORQUE, _TORQUE])
 
 
 def _unseen_a(load: Load) -> float:

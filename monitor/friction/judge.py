@@ -16,7 +16,7 @@ ONE_WAY_SHARE = 0.35  # a load that passes for friction shows as a hidden load o
 ALIKE = 1.3
 LOWEST = 0.35  # less friction than this is a fault in the signals
 
-NOISY = "the fit is too noisy: load that the signals do not show hides the friction"
+NOISY = "the fit is too noisy to tell friction from load"
 WAITING = "friction has risen; waiting to see whether it lasts"
 DOUBTFUL = "friction reads high, but no more than load, cold or noise could explain"
 COLD = "the grease may have cooled in a rest or at lighter duty, and there is no temperature to compare by"
@@ -77,7 +77,8 @@ def _load_could_explain(ratios: Sequence[Ratio], value: float, threshold: float)
         return False
     weights = [ratio.viscous_error**-2 for ratio in ratios]
     viscous = fmean([ratio.viscous for ratio in ratios], weights)
-    shown = viscous - STANDARD_ERRORS / math.sqrt(sum(weights)) >= threshold
+    # A programme repeats its errors, so they are not taken to average out.
+    shown = viscous - STANDARD_ERRORS * min(ratio.viscous_error for ratio in ratios) >= threshold
     return not (shown and 1 / ALIKE <= viscous / value <= ALIKE)
 
 

@@ -84,8 +84,9 @@ def _viscous(reading: Reading, expected: Expected) -> tuple[float, float]:
     shared = np.linalg.solve(_IDENTITY + expected.covariance @ reading.information, terms).T
     (own, cross), (_, dry) = (shared @ reading.information @ terms).tolist()
     pull, dry_pull = (shared @ reading.pull).tolist()
-    precision = max(own - cross * cross / dry, 1e-12)
-    return (pull - cross / dry * dry_pull) / precision, precision**-0.5
+    overlap = cross / max(dry, 1e-12)
+    precision = max(own - cross * overlap, 1e-12)
+    return (pull - overlap * dry_pull) / precision, precision**-0.5
 
 
 def over_no_load_current(reading: Reading, settings: FrictionSettings) -> Ratio | None:
