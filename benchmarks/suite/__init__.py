@@ -1,0 +1,1 @@
+"""strainwatch side by side with its peers. Run it with scripts/bench."""

@@ -1,0 +1,109 @@
+"""Node-RED, with a flow that sums life and nothing else."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import urllib3
+
+from benchmarks.suite.bare_paho import SESSION_EXPIRY_S, TOPICS, leave_session
+from benchmarks.suite.rig import PATIENCE_S, WORK, BenchmarkError, check_totals
+from benchmarks.suite.traffic import LIFE_PER_LOAD_S
+from tests.support.process import Server, free_port
+
+VERSION = "4.1.18"  # the last line that runs on Node.js 20
+HOME = WORK / f"node-red-{VERSION}"
+
+
+def install():
+    """Gives the script that starts it."""
+    if not (HOME / "node_modules" / ".package-lock.json").exists():
+        print(f"Installing Node-RED {VERSION} into {HOME}", file=sys.stderr)
+        HOME.mkdir(parents=True, exist_ok=True)
+        options = ["--ignore-scripts", "--omit=optional", "--no-audit", "--no-fund", "--no-update-notifier"]
+        command = ["npm", "install", "--prefix", HOME, *options, f"node-red@{VERSION}"]
+        if subprocess.run(command, stdout=sys.stderr).returncode:
+            raise BenchmarkError("npm could not install Node-RED")
+    return HOME / "node_modules" / "node-red" / "red.js"
+
+
+def settings(port):
+    return {
+        "uiHost": "127.0.0.1",
+        "uiPort": port,
+        "httpAdminRoot": False,
+        "disableEditor": True,
+        "telemetry": {"enabled": False, "updateNotification": False},
+        "diagnostics": {"enabled": False},
+        "externalModules": {"autoInstall": False, "palette": {"allowInstall": False}},
+        "credentialSecret": False,
+        "flowFile": "flows.json",
+        "functionGlobalContext": {"sums": {"messages": 0, "axes": {}}},
+    }
+
+
+def flow(rig, client_id):
+    def node(name, kind, then=None, **more):
+        return {
+            "id": name,
+            "type": kind,
+            "z": "tab",
+            "x": 0,
+            "y": 0,
+            "wires": [[then] if then else []],
+        } | more
+
+    broker = {
+        "id": "broker",
+        "type": "mqtt-broker",
+        "broker": "127.0.0.1",
+        "port": rig.broker.port,
+        "clientid": client_id,
+        "protocolVersion": 5 if rig.protocol == "5" else 4,
+        "cleansession": False,
+        "sessionExpiry": SESSION_EXPIRY_S,
+    }
+    answer = 'msg.payload = {value: global.get("sums")[msg.req.params.key]}; return msg;'
+    return [
+        {"id": "tab", "type": "tab"},
+        broker,
+        node("telemetry", "mqtt in", "sum", broker="broker", topic=TOPICS, qos="1", datatype="json"),
+        node("sum", "function", func=Path(__file__).with_name("sum_life.js").read_text(), outputs=1),
+        node("ask", "http in", "answer", url="/:key", method="get"),
+        node("answer", "function", "respond", func=answer, outputs=1),
+        node("respond", "http response"),
+    ]
+
+
+class NodeRed:
+    name = "Node-RED"
+    poll_s = 0.25
+
+    def __init__(self, rig, traffic):
+        self._traffic, folder, port = traffic, rig.folder / "node-red", free_port()
+        folder.mkdir()
+        (folder / "settings.js").write_text(f"module.exports = {json.dumps(settings(port))};\n")
+        (folder / "flows.json").write_text(json.dumps(flow(rig, self.name)))
+        options = ["--no-telemetry", "--userDir", folder, "--settings", folder / "settings.js"]
+        self._server = Server(["node", install(), *options], port, folder / "node-red.log")
+        self._http = urllib3.HTTPConnectionPool("127.0.0.1", port, timeout=PATIENCE_S)
+        leave_session(rig, self.name)
+
+    def __enter__(self):
+        self.pid = self._server.start().process.pid
+        return self
+
+    def __exit__(self, *_):
+        self._server.kill()
+
+    def count(self):
+        answer = self._http.request("GET", "/messages")
+        return answer.json()["value"] if answer.status == 200 else 0  # it listens before the flow runs
+
+    def check(self):
+        totals = {
+            topic.removeprefix("telemetry/"): (ledger["samples"], ledger["loadSeconds"] * LIFE_PER_LOAD_S)
+            for topic, ledger in self._http.request("GET", "/axes").json()["value"].items()
+        }
+        check_totals(self.name, self._traffic, totals)
