@@ -4,6 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support.mosquitto import Mosquitto
+from tests.support.telemetry import Bench
 
 settings.register_profile(
     "quick",
@@ -28,3 +29,8 @@ def pytest_runtest_makereport():
 def mosquitto(tmp_path):
     with Mosquitto(tmp_path / "mosquitto") as server:
         yield server
+
+
+@pytest.fixture
+def bench(tmp_path):
+    return Bench(tmp_path)

@@ -20,13 +20,14 @@ def run(
     instance: Annotated[
         str | None, typer.Option(envvar="STRAINWATCH_INSTANCE", help="A name for this share of the fleet.")
     ] = None,
+    listen: Annotated[str | None, typer.Option(help="Overrides the dashboard's address, HOST:PORT.")] = None,
     only_subscribe: Annotated[
         bool,
         typer.Option("--subscribe-only", help="Have the broker start queueing for this instance, and exit."),
     ] = False,
 ) -> None:
     """Run the service."""
-    loaded = load_config(config, cells=cell or (), state_dir=state_dir, instance=instance)
+    loaded = load_config(config, cells=cell or (), state_dir=state_dir, instance=instance, listen=listen)
     if only_subscribe:
         print(f"The broker now queues {subscribe_only(loaded)} topic filters for this instance.")
         return

@@ -102,11 +102,17 @@ class Config:
 
 
 def load_config(
-    path: str | Path, *, cells: Sequence[str] = (), state_dir: Path | None = None, instance: str | None = None
+    path: str | Path,
+    *,
+    cells: Sequence[str] = (),
+    state_dir: Path | None = None,
+    instance: str | None = None,
+    listen: str | None = None,
 ) -> Config:
     """Read and check a configuration. With `cells`, the fleet holds only the robots in those."""
     path = Path(path)
-    settings = parse_settings(ConfigFile, read_toml(path), path)
+    tables = _merged(read_toml(path), {} if listen is None else {"http": {"listen": listen}})
+    settings = parse_settings(ConfigFile, tables, path)
     catalog = Catalog.load(settings.catalogs)
     if not settings.robots:
         raise InputError(f"{path}: robots: none is configured; add one as [robots.NAME.axes.AXIS]")

@@ -75,7 +75,7 @@ class Bookkeeper:
         rows["torque_from_current"] = (
             samples["from_current"][ends] if "from_current" in samples.columns else 0.0
         )
-        rows["arrived_at"] = now
+        rows["arrived_at"], rows["only_late"] = now, 0.0
         rows["extremes_reported"], rows["point_owed"] = is_point, ~is_point
         point_t = np.where(is_point, rows["held_t"], np.nan)
         rows["point_t"] = running_max(rows["point_t"][starts], point_t, starts)
@@ -111,11 +111,10 @@ class Bookkeeper:
         peaks = self._ledgers.table.group(PEAKS)[axis]
         peaks[:] = np.fmax(peaks, _largest(extremes, t[ends] > marks["fitted_t"])[0, : len(PEAKS)])
         first_t = min(self._ledgers["first_t"][axis], t[0])
-        self._ledgers.set(axis, first_t=first_t, arrived_at=now, point_owed=1.0)
+        self._ledgers.set(axis, first_t=first_t, arrived_at=now, point_owed=1.0, only_late=1.0)
 
-        # What came before an inspection has been dealt with, and an old temperature is not the present one.
+        # What came before an inspection has been dealt with.
         news = Table.of(EXTREMES, _largest(extremes, t[ends] > marks["inspected_t"]))
-        news["temperature_c"] = np.nan
         axes = np.array([axis])
         return credits, Moments(axes, self._ledgers.table.take(axes), news, np.zeros(1, np.bool_))
 

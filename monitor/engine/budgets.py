@@ -77,20 +77,22 @@ def use(basis: Basis) -> Columns:
         "recent_average_input_speed_rpm": np.where(
             settled, ledger["window_revolutions"] * 60 / ledger["window_s"], np.nan
         ),
-        "stuck_s": _stuck_s(ledger),
+        "stuck_s": _stuck_s(ledger, fitted["running_s"]),
     }
 
 
-def _stuck_s(ledger: Table) -> Floats:
+def _stuck_s(ledger: Table, running_s: Floats) -> Floats:
     """A steady signal proves nothing, unless it used to be lively or the speed still is."""
-    needed = np.maximum(_LIVELY_CHANGES, _LIVELY_SHARE * ledger["turning_samples"])
-    speed_lively = ledger["speed_changes"] >= needed
-    torque_lively = speed_lively | (ledger["torque_changes"] >= needed)
-    torque_s, speed_s = ledger["torque_frozen_s"], ledger["speed_frozen_s"]
-    stuck_s: Floats = np.maximum(
-        np.where(torque_lively | (torque_s == 0), torque_s, np.nan), np.where(speed_lively, speed_s, 0.0)
+    lively = {}
+    for name in ("torque", "speed"):
+        samples_before = ledger["turning_samples"] * (1 - ledger[f"{name}_frozen_s"] / running_s)
+        lively[name] = ledger[f"{name}_changes"] >= np.maximum(
+            _LIVELY_CHANGES, _LIVELY_SHARE * samples_before
+        )
+    torque_s = ledger["torque_frozen_s"] * (lively["torque"] | lively["speed"])
+    return np.where(
+        ledger["samples"] > 0, np.maximum(torque_s, ledger["speed_frozen_s"] * lively["speed"]), np.nan
     )
-    return np.where(ledger["samples"] > 0, stuck_s, np.nan)
 
 
 def readings(basis: Basis, extremes: Table) -> Columns:

@@ -90,8 +90,8 @@ class Impacts(PerAxis[list[Overload]]):
         end_t = np.repeat(t, 2)[which]
         peak_nm = np.column_stack((held_nm, torque_nm)).ravel()[which]
         turns = np.column_stack((steps.revolutions[part], np.zeros(len(t)))).ravel()[which]
-        apart = np.repeat(seam, 2)[which]
-        apart[0] = True
+        # Nothing is joined to or across a seam, whose interval may yet be taken back.
+        apart = np.diff(np.cumsum(np.repeat(seam, 2))[which], prepend=-1) > 0
         apart[1:] |= start_t[1:] - end_t[:-1] >= self._quiet_s[axis]
         firsts = np.flatnonzero(apart)
         columns = (

@@ -59,6 +59,7 @@ _BLANK = {
     "extremes_reported": 1.0,  # the extremes are in a health point, so the next sample starts them afresh
     "point_t": -np.inf,
     "point_owed": 0.0,  # the ledger has changed since its last health point
+    "only_late": 0.0,  # the latest samples were late ones, which bring no health point of their own
     "epoch": 0.0,  # counts the changes of clock
     "on_uptime": 0.0,
     "uptime_offset_s": np.nan,

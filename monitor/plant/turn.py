@@ -162,6 +162,10 @@ class Turn:
         paused = np.abs(self.now - ledgers["arrived_at"]) >= pause_s
         self.add_present_points(np.flatnonzero((ledgers["point_owed"] == 1) & paused))
 
+    def pay_late_points(self) -> None:
+        ledgers = self.state.ledgers
+        self.add_present_points(np.flatnonzero(ledgers["point_owed"] * ledgers["only_late"]))
+
     def add_present_points(self, axes: Ints) -> None:
         state, ledgers = self.state, self.state.ledgers
         axes = axes[np.isfinite(ledgers["held_t"][axes])]

@@ -194,6 +194,7 @@ class Worker:
         turn.pay_points()
         turn.watch_silence(self._listening_since)
         if time.monotonic() >= self._next_review:
+            turn.pay_late_points()
             turn.review(np.arange(len(turn.state.axes)))
             self._next_review = time.monotonic() + _REVIEW_EVERY_S
         turn.state.book.tend(turn.now)

@@ -2,6 +2,7 @@
 
 import os
 import sqlite3
+import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -58,7 +59,7 @@ def open_checked(path: Path, *, thorough: bool = False) -> sqlite3.Connection:
     try:
         db = connect(path)
         try:
-            _check(db, path, thorough or path.stat().st_size <= _CHECKED_WHOLE_BYTES)
+            check(db, path, whole=thorough or path.stat().st_size <= _CHECKED_WHOLE_BYTES)
         except BaseException:
             db.close()
             raise
@@ -69,7 +70,7 @@ def open_checked(path: Path, *, thorough: bool = False) -> sqlite3.Connection:
     return db
 
 
-def _check(db: sqlite3.Connection, path: Path, whole: bool) -> None:
+def check(db: sqlite3.Connection, path: Path, *, whole: bool) -> None:
     if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
         raise DamageError(path, "it lacks our mark")
     if (version := format_version(db)) > FORMAT_VERSION:
@@ -80,6 +81,9 @@ def _check(db: sqlite3.Connection, path: Path, whole: bool) -> None:
     for scope in ("1",) if whole else _VITAL_TABLES:
         if (finding := db.execute(f"PRAGMA quick_check({scope})").fetchone()[0]) != "ok":
             raise DamageError(path, finding.splitlines()[-1])
+    # SQLite checks its own structure, but would not notice a flipped bit in a number.
+    if any(zlib.crc32(numbers) != crc for numbers, crc in db.execute("SELECT numbers, crc32 FROM ledgers")):
+        raise DamageError(path, "a ledger fails its checksum")
 
 
 def at_present_format(db: sqlite3.Connection) -> sqlite3.Connection:

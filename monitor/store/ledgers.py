@@ -32,15 +32,6 @@ def axis_ids(db: sqlite3.Connection, axes: Sequence[Axis]) -> Ints:
     return np.array([stored.get((axis.robot, axis.name), NOT_STORED) for axis in axes], np.intp)
 
 
-def verify_ledgers(db: sqlite3.Connection) -> None:
-    """SQLite checks its own structure, but would not notice a flipped bit in a number."""
-    if any(
-        zlib.crc32(numbers) != checksum
-        for numbers, checksum in db.execute("SELECT numbers, crc32 FROM ledgers")
-    ):
-        raise DamageError(_path(db), "a ledger fails its checksum")
-
-
 def has_samples(db: sqlite3.Connection, key: int) -> bool:
     row = db.execute("SELECT numbers FROM ledgers WHERE axis = ?", (key,)).fetchone()
     return bool(row and np.frombuffer(row[0], "<f8")[read_meta(db, "ledger_columns").index("samples")])
@@ -58,7 +49,6 @@ class StateFile:
     def load(self, ledgers: Ledgers, documents: Mapping[str, Saved]) -> None:
         names = read_meta(self._db, "ledger_columns") or []
         columns = [ledgers.table.index[name] for name in names]
-        verify_ledgers(self._db)
         for key, numbers in self._db.execute("SELECT axis, numbers FROM ledgers"):
             if key in self._index:
                 values = np.frombuffer(numbers, "<f8")

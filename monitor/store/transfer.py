@@ -9,7 +9,7 @@ from pathlib import Path
 from monitor.errors import InputError
 from monitor.store import database
 from monitor.store.database import STORE_NAME, naming_failures, new_file, open_checked, read_meta, write_meta
-from monitor.store.ledgers import has_samples, verify_ledgers
+from monitor.store.ledgers import has_samples
 from monitor.store.schema import AXIS_TABLES, migrate
 
 
@@ -17,7 +17,7 @@ def backup(state_dir: Path, target: Path) -> None:
     """A consistent copy, whether or not the service is running."""
     with closing(_existing(state_dir)) as db, _written(target) as copy:
         db.backup(copy)
-        _verify(copy, state_dir / STORE_NAME)
+        database.check(copy, state_dir / STORE_NAME, whole=True)  # a copy of damage is no backup
 
 
 def restore(source: Path, state_dir: Path) -> Path | None:
@@ -30,7 +30,6 @@ def restore(source: Path, state_dir: Path) -> Path | None:
     ):
         if read_meta(db, "exported_at"):
             raise InputError(f"{source} is an export of some robots, not a backup; use `strainwatch import`")
-        verify_ledgers(db)
         with new_file(path) as copy:
             db.backup(copy)
             return _move_aside(state_dir)
@@ -67,7 +66,6 @@ def _export(source: sqlite3.Connection, robots: Sequence[str], target: Path) -> 
             write_meta(copy, "exported_at", time.time())
             write_meta(copy, "ledger_columns", read_meta(source, "ledger_columns"))
             count = sum(_copy_robot(source, copy, robot) for robot in robots)
-        _verify(copy, target)
     return count
 
 
@@ -79,7 +77,6 @@ def import_robots(source: Path, state_dir: Path, robots: Sequence[str], *, repla
         closing(database.open_store(state_dir)) as db,
         naming_failures(state_dir / STORE_NAME),
     ):
-        verify_ledgers(given)
         robots = robots or _robots(given)
         if missing := set(robots) - set(_robots(given)):
             raise InputError(f"{source} holds no robot {min(missing)!r}")
@@ -145,13 +142,6 @@ def _written(target: Path) -> Iterator[sqlite3.Connection]:
         raise InputError(f"{target}: there is no folder {target.parent}")
     with naming_failures(target), new_file(target) as db:
         yield db
-
-
-def _verify(db: sqlite3.Connection, origin: Path) -> None:
-    """A copy of a damaged store must not pass for a good one."""
-    if (finding := db.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
-        raise database.DamageError(origin, finding)
-    verify_ledgers(db)
 
 
 def _unused(folder: Path, stem: str, suffix: str = "") -> Path:

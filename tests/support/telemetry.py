@@ -10,6 +10,7 @@ from monitor.engine.batch import Batch
 from monitor.engine.clock import Origin
 from monitor.plant.plant import Plant
 from monitor.plant.requests import Request
+from monitor.store import database
 from monitor.telemetry.block import Block
 from tests.support.service import ONE_AXIS
 
@@ -85,19 +86,21 @@ def counters(row):
 
 
 class Bench:
-    """A plant in memory, fed directly, on a clock that the test sets."""
+    """A plant that is fed directly, on a clock that the test sets. It is in memory unless `stored`."""
 
-    def __init__(self, folder, settings=ONE_AXIS):
+    def __init__(self, folder, settings=ONE_AXIS, *, stored=False):
         self.path, self.now, self.notices, self.points = folder / "strainwatch.toml", NOW, [], []
         self.path.write_text(settings)
-        self.plant = Plant.in_memory(load_config(self.path))
+        if stored:
+            (folder / "state").mkdir(exist_ok=True)
+        self._db = database.open_store(folder / "state") if stored else database.in_memory()
         self.restart()
 
     def restart(self, settings=None):
         """Keep only what was stored."""
         if settings:
             self.path.write_text(settings)
-        self.plant = Plant.writable(load_config(self.path), self.plant.db)
+        self.plant = Plant.writable(load_config(self.path), self._db)
         self.plant.on_commit = self._collect
 
     def _collect(self, results):

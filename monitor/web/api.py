@@ -1,0 +1,192 @@
+"""The JSON API, the exports, and what monitoring asks for."""
+
+from collections.abc import Callable
+from datetime import datetime
+from itertools import chain
+from typing import Annotated, Any, Literal
+
+import orjson
+from fastapi import APIRouter, HTTPException, Query, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import PlainTextResponse
+from pydantic import (
+    AwareDatetime,
+    BaseModel,
+    ConfigDict,
+    Field,
+    StrictFloat,
+    StrictInt,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+)
+
+from monitor.config.fleet import Axis, Fleet
+from monitor.errors import InputError
+from monitor.plant.requests import make_request
+from monitor.web.board import Board
+from monitor.web.desk import STORE_FAILURES, Desk
+from monitor.web.listing import AxisChoice, axis_page
+from monitor.web.metrics import Metrics
+from monitor.web.plan import JOB_COLUMNS, SPARES_COLUMNS, Plan, PlanChoice
+from monitor.web.schemas import answers
+from monitor.web.spreadsheet import as_csv
+from monitor.web.views import plan_view
+
+_PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
+_CSV: dict[int | str, dict[str, Any]] = {200: {"description": "A table.", "content": {"text/csv": {}}}}
+
+
+class Action(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid",
+        json_schema_extra={"examples": [{"action": "regrease", "target": "r1/j1", "by": "night shift"}]},
+    )
+
+    action: Literal[
+        "acknowledge",
+        "silence",
+        "regrease",
+        "oil",
+        "inspect",
+        "replace",
+        "rebaseline",
+        "freeze",
+        "unfreeze",
+        "undo",
+    ]
+    target: str = Field(
+        max_length=500, description="ROBOT/AXIS. For an alert: its id, its group, or ROBOT/AXIS/RULE."
+    )
+    by: str = Field("", description="Who did it.")
+    note: str = Field("", description="Kept with a maintenance entry.")
+    when: StrictFloat | AwareDatetime | None = Field(
+        None, description="When the work was done, if not now: Unix seconds, or ISO 8601 with a zone."
+    )
+    entry: StrictInt | None = Field(None, description="The entry to undo, if not the latest.")
+    hours: StrictFloat = Field(8.0, description="How long to silence. 0 ends a silence.")
+
+    @field_validator("when", mode="wrap")
+    @classmethod
+    def _unix_seconds(cls, given: object, parse: ValidatorFunctionWrapHandler) -> object:
+        try:
+            when = parse(given)
+        except ValidationError:
+            raise ValueError("write Unix seconds, or a time with its zone: 2026-03-01T14:30+01:00") from None
+        return when.timestamp() if isinstance(when, datetime) else when
+
+
+def find_axis(fleet: Fleet, robot: str, axis: str) -> Axis:
+    try:
+        return fleet.find(f"{robot}/{axis}")
+    except InputError as error:
+        raise HTTPException(404, str(error)) from None
+
+
+def fleet_routes(desk: Desk) -> APIRouter:
+    router, plant = APIRouter(prefix="/api"), desk.service.plant
+
+    @router.get("/report", responses=answers("Report"))
+    async def report() -> Response:
+        """Every axis, the alerts that fire, and what was rejected: the same as `status --json`."""
+        return Response(await desk.serve(lambda board: board.report_json), media_type="application/json")
+
+    @router.get("/axes", responses=answers("AxisPage"))
+    async def axes(choice: Annotated[AxisChoice, Query()]) -> Response:
+        """One page of axes, the most urgent first. A page past the end gives the last."""
+
+        def listed(board: Board) -> dict[str, Any]:
+            page = axis_page(board, choice)
+            return {"total": page.total, "page": page.number, "size": page.size, "axes": page.rows}
+
+        return await _json(desk, listed)
+
+    @router.get("/axis", responses=answers("AxisDetail"))
+    async def axis(robot: str, axis: str) -> Response:
+        """All that is on record about one axis. 404 if it is not configured."""
+        index = find_axis(plant.config.fleet, robot, axis).index
+        return await _json(desk, lambda board: plant.axis_detail(index, board.snapshot))
+
+    @router.get("/alerts", responses=answers("Alerts"))
+    async def alerts() -> Response:
+        """The alerts that fire, the gravest first."""
+        return await _json(desk, lambda board: board.snapshot.firing)
+
+    @router.post("/actions", responses=answers("Outcome"))
+    def act(action: Action) -> Response:
+        """Answer an alert, record maintenance, or undo an entry. It is stored before the answer comes."""
+        outcome = desk.perform(make_request(**dict(action)))
+        return Response(orjson.dumps(outcome), media_type="application/json")
+
+    return router
+
+
+def plan_routes(desk: Desk) -> APIRouter:
+    router = APIRouter(prefix="/api")
+
+    @router.get("/plan", responses=answers("Plan"))
+    async def plan(choice: Annotated[PlanChoice, Query()]) -> Response:
+        """What comes due, the axes that have no date yet, and expected failures by gear model."""
+        return await _json(desk, lambda board: plan_view(board, choice, None))
+
+    @router.get("/plan.csv", response_class=Response, responses=_CSV)
+    async def plan_csv(choice: Annotated[PlanChoice, Query()]) -> Response:
+        """The jobs that come due, and then the axes that have no date yet."""
+
+        def table(board: Board) -> bytes:
+            plan = Plan(board, choice)
+            return as_csv(JOB_COLUMNS, chain(plan.jobs(), plan.undated()))
+
+        return _download(await desk.serve(table), "plan")
+
+    @router.get("/spares.csv", response_class=Response, responses=_CSV)
+    async def spares_csv(choice: Annotated[PlanChoice, Query()]) -> Response:
+        """Expected failures and spares by gear model."""
+        table = await desk.serve(lambda board: as_csv(SPARES_COLUMNS, Plan(board, choice).spares()))
+        return _download(table, "spares")
+
+    return router
+
+
+def service_routes(desk: Desk) -> APIRouter:
+    router, figures = APIRouter(), Metrics()
+
+    @router.get("/api/status", responses=answers("Status"))
+    def status() -> Response:
+        """The service itself: its broker, intake and destinations."""
+        return Response(orjson.dumps(desk.status()), media_type="application/json")
+
+    @router.get("/metrics", response_class=PlainTextResponse)
+    async def metrics() -> Response:
+        """Intake, rejections, lag and outbox depth, for Prometheus."""
+        try:
+            board = await desk.serve(lambda board: board)
+        except STORE_FAILURES:
+            board = None
+        text = figures.text(await run_in_threadpool(desk.status), board)
+        return Response(text, media_type=_PROMETHEUS_TEXT)
+
+    @router.head("/healthz", include_in_schema=False)
+    @router.get("/healthz", response_class=PlainTextResponse)
+    async def healthz() -> str:
+        """200 while the process answers. It needs no login."""
+        return "ok\n"
+
+    @router.head("/readyz", include_in_schema=False)
+    @router.get("/readyz", response_class=PlainTextResponse, responses={503: {"description": "Not ready."}})
+    async def readyz() -> Response:
+        """200 while subscribed to the broker, and 503 otherwise. It needs no login."""
+        ready = desk.service.status()["ready"]
+        return PlainTextResponse("ready\n" if ready else "not ready\n", 200 if ready else 503)
+
+    return router
+
+
+async def _json(desk: Desk, work: Callable[[Board], object]) -> Response:
+    body = await desk.serve(lambda board: orjson.dumps(work(board), option=orjson.OPT_SERIALIZE_NUMPY))
+    return Response(body, media_type="application/json")
+
+
+def _download(table: bytes, name: str) -> Response:
+    headers = {"content-disposition": f'attachment; filename="strainwatch-{name}.csv"'}
+    return Response(table, headers=headers, media_type="text/csv")

@@ -1,0 +1,95 @@
+"""`/metrics`, for Prometheus. What is unknown is left out."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+
+from monitor.alerts.alert import SEVERITIES
+from monitor.web.board import Board
+
+_INTAKE = (
+    ("messages", "messages", "MQTT messages taken in."),
+    ("bytes", "message_bytes", "Their payloads' size."),
+    ("samples", "samples", "Samples taken in."),
+    ("redelivered", "redelivered", "Messages that the broker sent again after they had been counted."),
+    ("commits", "commits", "Batches committed to the store."),
+    ("failed_commits", "failed_commits", "Commits that failed and were tried again."),
+    ("commit_s", "commit_seconds", "Time spent on booking and committing batches."),
+)
+_OUTBOX = (
+    (GaugeMetricFamily, "depth", "depth", "Messages that wait."),
+    (GaugeMetricFamily, "bytes", "bytes", "Their size."),
+    (GaugeMetricFamily, "oldest_age_s", "oldest_age_seconds", "How long the oldest has waited."),
+    (CounterMetricFamily, "sent", "sent", "Messages delivered."),
+    (CounterMetricFamily, "set_aside", "set_aside", "Messages that the destination refused for good."),
+    (CounterMetricFamily, "thinned", "thinned", "Health points dropped because the outbox was full."),
+)
+_FRESHNESS = ("live", "stale", "none")
+
+
+class Metrics:
+    def __init__(self) -> None:
+        self._rejected: dict[str, int] = {}
+        self._families: list[Metric] = []
+        self._registry = CollectorRegistry()
+        self._registry.register(self)
+        ProcessCollector(registry=self._registry)
+
+    def collect(self) -> list[Metric]:
+        return self._families
+
+    def text(self, status: dict[str, Any], board: Board | None) -> bytes:
+        """With no board, which is when the store cannot be read, the service's own figures still come."""
+        self._families = [
+            *_of_service(status),
+            *_of_outbox(status),
+            *(self._of_fleet(board) if board else ()),
+        ]
+        return generate_latest(self._registry)
+
+    def _of_fleet(self, board: Board) -> Iterator[Metric]:
+        # A count falls when samples that were held back prove good, which Prometheus would take for a reset.
+        for item in board.snapshot.rejections:
+            self._rejected[item["reason"]] = max(item["count"], self._rejected.get(item["reason"], 0))
+        axes = {name: int((board.freshness == name).sum()) for name in _FRESHNESS}
+        firing = dict.fromkeys(SEVERITIES, 0) | Counter(alert.severity for alert in board.alerts)
+        yield _family(
+            CounterMetricFamily, "rejected", "Messages or samples refused.", "reason", self._rejected
+        )
+        yield _family(GaugeMetricFamily, "axes", "Axes by the state of their data.", "freshness", axes)
+        yield _family(GaugeMetricFamily, "alerts_firing", "Alerts that fire.", "severity", firing)
+
+
+def _of_service(status: dict[str, Any]) -> Iterator[Metric]:
+    intake = status["intake"]
+    yield GaugeMetricFamily("strainwatch_ready", "1 while subscribed to the broker.", int(status["ready"]))
+    failing = int(intake["store_problem"] is not None)
+    yield GaugeMetricFamily("strainwatch_store_failing", "1 while the store cannot be written.", failing)
+    yield GaugeMetricFamily(
+        "strainwatch_lag_seconds", "From the last batch's newest sample to its commit.", intake["lag_s"]
+    )
+    for key, name, meaning in _INTAKE:
+        yield CounterMetricFamily(f"strainwatch_{name}", meaning, intake[key])
+
+
+def _of_outbox(status: dict[str, Any]) -> Iterator[Metric]:
+    for kind, key, name, meaning in _OUTBOX:
+        values = {destination["name"]: destination[key] for destination in status["deliveries"]}
+        yield _family(kind, f"outbox_{name}", meaning, "destination", values)
+
+
+def _family(
+    kind: type[CounterMetricFamily | GaugeMetricFamily],
+    name: str,
+    meaning: str,
+    label: str,
+    values: Mapping[Any, float | None],
+) -> Metric:
+    family = kind(f"strainwatch_{name}", meaning, labels=[label])
+    for key, value in values.items():
+        if value is not None:
+            family.add_metric([key], value)
+    return family

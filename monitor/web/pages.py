@@ -1,0 +1,145 @@
+"""The pages of the running service."""
+
+import shlex
+from collections.abc import Callable
+from typing import Annotated, Any, Literal
+from urllib.parse import urlencode
+
+from fastapi import APIRouter, HTTPException, Query, Request, Response
+from fastapi.responses import HTMLResponse
+
+from monitor.config.load import Config
+from monitor.web.api import find_axis
+from monitor.web.board import Board
+from monitor.web.desk import Desk
+from monitor.web.listing import AxisChoice, PagedChoice, alert_page, axis_page, group_page
+from monitor.web.plan import PlanChoice
+from monitor.web.trouble import troubles
+from monitor.web.views import SCRIPTS, STYLES, asset, axis_view, plan_view, render
+
+PLAN_ROWS = 100
+RECENT_REJECTION_S = 600.0
+_ASSETS = (*STYLES, *SCRIPTS, "live.js", "icon.svg")
+_MEDIA_TYPES = {"css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
+
+
+class FleetChoice(AxisChoice):
+    view: Literal["axes", "robots", "cells"] = "axes"
+
+
+class PlanPageChoice(PlanChoice):
+    all: bool = False
+
+
+class Pages:
+    def __init__(self, desk: Desk, banner: str | None) -> None:
+        self._desk, self._banner, self._plant = desk, banner, desk.service.plant
+        self.router = APIRouter(include_in_schema=False)
+        routes: dict[str, Callable[..., Any]] = {
+            "/": self._fleet,
+            "/axis": self._axis,
+            "/alerts": self._alerts,
+            "/plan": self._plan,
+            "/system": self._system,
+            "/docs": self._docs,
+            "/static/{name:path}": _static,
+        }
+        for path, answer in routes.items():
+            self.router.add_api_route(path, answer, methods=["GET", "HEAD"], response_model=None)
+
+    async def _fleet(self, request: Request, choice: Annotated[FleetChoice, Query()]) -> Response:
+        def view(board: Board) -> dict[str, Any]:
+            since = board.snapshot.taken_at - RECENT_REJECTION_S
+            rejections = [item for item in board.snapshot.rejections if item["reason"] != "duplicate"]
+            return {
+                "choice": choice,
+                "view": choice.view,
+                "page": axis_page(board, choice)
+                if choice.view == "axes"
+                else group_page(board, choice, choice.view),
+                "first": board.row(int(board.by_urgency[0])),
+                "first_steps": _first_steps(self._plant.config)
+                if (board.freshness == "none").all()
+                else None,
+                "recently_rejected": [item for item in rejections if (item["at"] or 0.0) > since],
+            }
+
+        return await self._page(request, "fleet", view)
+
+    async def _axis(self, request: Request, robot: str, axis: str) -> Response:
+        found = find_axis(self._plant.config.fleet, robot, axis)
+
+        def view(board: Board) -> dict[str, Any]:
+            return {"axis": axis_view(board, found, self._plant.axis_detail(found.index, board.snapshot))}
+
+        return await self._page(request, "axis", view)
+
+    async def _alerts(self, request: Request, choice: Annotated[PagedChoice, Query()]) -> Response:
+        return await self._page(
+            request, "alerts", lambda board: {"choice": choice, "page": alert_page(board, choice)}
+        )
+
+    async def _plan(self, request: Request, choice: Annotated[PlanPageChoice, Query()]) -> Response:
+        most = None if choice.all else PLAN_ROWS
+        return await self._page(
+            request, "plan", lambda board: {"choice": choice, "plan": plan_view(board, choice, most)}
+        )
+
+    async def _system(self, request: Request) -> Response:
+        return await self._page(
+            request, "system", lambda _: {"first_steps": _first_steps(self._plant.config)}
+        )
+
+    async def _docs(self, request: Request) -> Response:
+        return await self._page(request, "docs", lambda _: {"api": request.app.openapi()})
+
+    async def _page(self, request: Request, name: str, view: Callable[[Board], dict[str, Any]]) -> Response:
+        def work(board: Board) -> str:
+            return render(f"pages/{name}.html", **self._frame(request, name), board=board, **view(board))
+
+        return HTMLResponse(await self._desk.serve(work))
+
+    def error(self, request: Request, status: int, message: str) -> Response:
+        frame = self._frame(request, "error")
+        return HTMLResponse(render("pages/error.html", **frame, board=None, message=message), status)
+
+    def _frame(self, request: Request, name: str) -> dict[str, Any]:
+        def link(path: str = "", **changes: object) -> str:
+            """This page's address with some choices changed. Relative, so that it works behind a proxy."""
+            query = {**request.query_params, "page": "", **changes}
+            return f"{path}?{urlencode({key: value for key, value in query.items() if value != ''})}"
+
+        status = self._desk.status()
+        return {
+            "live": True,
+            "here": name,
+            "root": "../" * (request.url.path.count("/") - 1),
+            "banner": self._banner,
+            "status": status,
+            "troubles": troubles(status),
+            "link": link,
+            "axis_link": lambda robot, axis: f"axis?{urlencode({'robot': robot, 'axis': axis})}",
+        }
+
+
+async def _static(name: str) -> Response:
+    if name not in _ASSETS:
+        raise HTTPException(404)
+    headers = {"cache-control": "private, max-age=31536000, immutable"}
+    return Response(asset(name), headers=headers, media_type=_MEDIA_TYPES[name.rpartition(".")[2]])
+
+
+def _first_steps(config: Config) -> dict[str, str]:
+    axis, broker = config.fleet.axes[0], config.broker
+    host, port = broker.address
+    topic = f"telemetry/{axis.label}"
+    options = ["-h", host, "-p", str(port), "-q", "1"]
+    options += ["--cafile", "CA_FILE"] if broker.tls else []
+    options += ["-u", "USER", "-P", "PASSWORD"] if broker.username else []
+    # At standstill and with no load, so that trying it adds no wear to a real gear's ledger.
+    message = '"{\\"t\\": $(date +%s), \\"torque\\": 0, \\"speed\\": 0}"'
+    return {
+        "topic": topic,
+        "publish": f"mosquitto_pub {shlex.join([*options, '-t', topic])} -m {message}",
+        "config": shlex.quote(config.path.name),
+    }

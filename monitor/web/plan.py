@@ -1,0 +1,134 @@
+"""What comes due, and how many gears may fail."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from monitor.arrays import Bools, Floats, Ints
+from monitor.fields import BUDGETS
+from monitor.wear.life import further_failure_probability
+from monitor.web.board import Board
+from monitor.web.listing import Choice
+from monitor.web.words import JOBS, why_no_date
+
+HORIZONS_DAYS = (30, 90, 365)
+CONFIDENCE = 0.95
+JOB_COLUMNS = (
+    "cell",
+    "robot",
+    "axis",
+    "gear",
+    "lubricant",
+    "budget",
+    "job",
+    "due_date",
+    "days_left",
+    "remaining_h",
+    "consumed",
+    "estimate",
+    "forecast_coverage",
+    "freshness",
+    "remark",
+)
+SPARES_COLUMNS = (
+    "gear",
+    "axes",
+    "without_forecast",
+    "reach_l10_365_days",
+    *(f"expected_failures_{days}_days" for days in HORIZONS_DAYS),
+    "spares_365_days",
+)
+
+
+class PlanChoice(Choice):
+    days: int = Field(365, ge=0, le=36_500, description="How far to look ahead.")
+
+
+class Plan:
+    """A job is one budget of one axis. Only its next turn is listed, even if it recurs."""
+
+    def __init__(self, board: Board, choice: PlanChoice) -> None:
+        self._board, self._chosen = board, choice.chosen(board)
+        self._days = np.column_stack([board.days_left(budget) for budget in BUDGETS])
+        self._days[~self._chosen] = np.nan
+        axes, budgets = np.nonzero(self._days <= choice.days)
+        hours = np.column_stack([board.figures[f"{budget}_remaining_h"] for budget in BUDGETS])
+        self._overdue = (hours == 0) & self._chosen[:, None]
+        order = np.lexsort((hours[axes, budgets], self._days[axes, budgets]))
+        self._axes, self._budgets = axes[order], budgets[order]
+        # An axis with no date is listed too: an empty plan must not be taken for a quiet year.
+        undated = np.flatnonzero(self._chosen & np.isnan(self._days[:, BUDGETS.index("life")]))
+        self._undated = undated[np.argsort(board.figures["next_remaining_h"][undated], kind="stable")]
+        self.job_count, self.undated_count = len(axes), len(undated)
+
+    def counts(self) -> dict[str, int]:
+        """Each horizon includes the shorter ones."""
+        within = {str(days): int((self._days <= days).sum()) for days in HORIZONS_DAYS}
+        return {"now": int(self._overdue.sum()), **within}
+
+    def jobs(self, most: int | None = None) -> Iterator[dict[str, Any]]:
+        axes, budgets = self._axes[:most], self._budgets[:most]
+        for row, index, budget in zip(self._rows(axes), axes, budgets, strict=True):
+            yield _job(row, BUDGETS[budget], float(self._days[index, budget]))
+
+    def undated(self, most: int | None = None) -> Iterator[dict[str, Any]]:
+        for row in self._rows(self._undated[:most]):
+            # A budget that has a date is among the jobs already.
+            budget = row["next_due"] if row["next_due"] and row["next_due_days"] is None else "life"
+            yield _job(row, budget, None)
+
+    def _rows(self, axes: Ints) -> Iterator[dict[str, Any]]:
+        return (row for rows in self._board.rows_in_turn(axes) for row in rows)
+
+    def spares(self) -> list[dict[str, Any]]:
+        gears = self._board.roster.gears
+        models = [(model, gears.having(model) & self._chosen) for model in gears.names]
+        rows = [self._spares(model, axes) for model, axes in models if axes.any()]
+        return sorted(rows, key=lambda row: -(row["expected_failures_365_days"] or 0.0))
+
+    def _spares(self, model: str, axes: Bools) -> dict[str, Any]:
+        life, per_year = (self._board.figures[name][axes] for name in ("life_consumed", "life_per_year"))
+        foreseen = ~np.isnan(life + per_year)
+        chances = {
+            days: further_failure_probability(life[foreseen], per_year[foreseen] * days / 365)
+            for days in HORIZONS_DAYS
+        }
+        reaching = int((self._days[axes, BUDGETS.index("life")] <= 365).sum())
+        figures = {
+            "reach_l10_365_days": reaching,
+            **{f"expected_failures_{days}_days": float(chances[days].sum()) for days in HORIZONS_DAYS},
+            "spares_365_days": spares_needed(chances[365]),
+        }
+        counts = {"gear": model, "axes": len(life), "without_forecast": int((~foreseen).sum())}
+        return counts | (figures if foreseen.any() else dict.fromkeys(figures))
+
+
+def spares_needed(chances: Floats) -> int:
+    """The fewest that cover the failures with CONFIDENCE, where each gear fails or not by its own chance."""
+    likelihoods = np.ones(1)  # of 0, 1, 2, ... failures
+    enough = int(chances.sum() + 5 * np.sqrt(chances.sum()) + 5)
+    for chance in chances.tolist():
+        likelihoods = np.convolve(likelihoods, (1 - chance, chance))[:enough]
+    return int(np.searchsorted(np.cumsum(likelihoods), CONFIDENCE))
+
+
+def _job(row: dict[str, Any], budget: str, days_left: float | None) -> dict[str, Any]:
+    remark = why_no_date(row) if days_left is None else ""
+    if not remark and row["freshness"] == "stale":
+        remark = "Silent: wear since the last data is not counted"
+    from_current = row["torque_source"] == "current" and budget not in ("oil", "bearing")
+    return {
+        **{name: row[name] for name in ("cell", "robot", "axis", "gear", "lubricant")},
+        "budget": budget,
+        "job": JOBS[budget],
+        "due_date": row[f"{budget}_due_date"],
+        "days_left": days_left,
+        "remaining_h": row[f"{budget}_remaining_h"],
+        "consumed": row[f"{budget}_consumed"],
+        "estimate": from_current or (budget == "grease" and row["grease_estimated"]),
+        "forecast_coverage": row["forecast_coverage"],
+        "freshness": row["freshness"],
+        "remark": remark,
+    }

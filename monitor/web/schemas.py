@@ -1,0 +1,200 @@
+"""The shapes of the API's answers, as JSON Schema. The answers are plain data, made without models."""
+
+from typing import Any, get_args
+
+from monitor.alerts.alert import SEVERITIES
+from monitor.fields import BUDGETS, REPORT_FIELDS, WHOLE_FIELDS
+from monitor.friction.verdict import State
+from monitor.web.board import CONDITIONS
+from monitor.web.glossary import MEANINGS
+from monitor.web.plan import CONFIDENCE, HORIZONS_DAYS
+
+Schema = dict[str, Any]
+
+
+def _is(kind: str, meaning: str = "") -> Schema:
+    """A kind that ends in ? may be null."""
+    schema: Schema = {"type": [kind[:-1], "null"] if kind.endswith("?") else kind}
+    return schema | ({"description": meaning} if meaning else {})
+
+
+def _one_of(values: tuple[str | None, ...], meaning: str = "") -> Schema:
+    return _is("string?" if None in values else "string", meaning) | {"enum": list(values)}
+
+
+def _named(name: str) -> Schema:
+    return {"$ref": f"#/components/schemas/{name}"}
+
+
+def _list(items: Schema, meaning: str = "") -> Schema:
+    return _is("array", meaning) | {"items": items}
+
+
+def _map(values: Schema, meaning: str) -> Schema:
+    return _is("object", meaning) | {"additionalProperties": values}
+
+
+def _object(meaning: str = "", /, **properties: Schema) -> Schema:
+    return _is("object", meaning) | {"properties": properties, "required": list(properties)}
+
+
+_TEXT, _COUNT, _NUMBER = _is("string"), _is("integer"), _is("number")
+_PLACE = {"cell": _is("string?"), "robot": _TEXT, "axis": _TEXT, "gear": _TEXT}
+_FRESHNESS = _one_of(("live", "stale", "none", "recorded"), "Whether telemetry is coming.")
+
+_AXIS = _object(
+    "One axis. What is unknown is null.",
+    **_PLACE,
+    type=_is("string?"),
+    lubricant=_TEXT,
+    **{
+        name: _is("integer?" if name in WHOLE_FIELDS else "number?", MEANINGS.get(name, ""))
+        for name in REPORT_FIELDS
+    },
+    **{f"{name}_due_date": _is("string?", "In UTC, as YYYY-MM-DD.") for name in (*BUDGETS, "next")},
+    next_due=_one_of((*BUDGETS, None), "The budget that runs out first."),
+    dedoidal_state=_one_of(get_args(State), "How the teeth mesh, judged by friction."),
+    dedoidal_reason=_is("string?", "Why the state is unknown or learning."),
+    newest_t=_is("number?", "The newest sample's time."),
+    freshness=_FRESHNESS,
+    torque_source=_one_of(("torque", "current", "motor_torque", None), "Where torque comes from."),
+    temperature_assumed=_is("boolean", "Whether grease wear rests on an assumed temperature."),
+    grease_estimated=_is("boolean", "Whether the grease's life is an estimate."),
+    unavailable=_list(_TEXT, "Rules that cannot be checked, for want of a rating or a signal."),
+    notes=_list(_TEXT, "What to bear in mind about these figures."),
+)
+_ALERT = _object(
+    "One spell of one rule being broken. Times are Unix seconds.",
+    id=_is("string", "The same from firing to resolved."),
+    rule=_TEXT,
+    **_PLACE,
+    severity=_one_of(SEVERITIES),
+    state=_one_of(("firing", "resolved")),
+    message=_TEXT,
+    reading=_is("number?", "The worst so far."),
+    limit=_is("number?"),
+    started_at=_is("number", "By the telemetry's clock."),
+    changed_at=_is("number", "By the telemetry's clock."),
+    latched=_is("boolean", "It stays on until an inspection or a replacement is recorded."),
+    group=_is("string?", "The id of the one notice that spoke for it and others."),
+    members=_list(_TEXT, "Empty, except in such a notice."),
+    acknowledged_by=_is("string?"),
+    acknowledged_at=_is("number?"),
+    silenced_until=_is("number?"),
+    raised_at=_is("number", "By the service's clock."),
+    notified_at=_is("number?", "When it was last announced."),
+    escalated=_is("boolean", "It became critical for want of an answer."),
+)
+_ENTRY = _object(
+    "A maintenance entry. One that is undone stays on record.",
+    entry=_is("integer", "Its number on this axis."),
+    kind=_TEXT,
+    at=_is("number", "When the work was done, in Unix seconds."),
+    t=_is("number", "The same moment by the telemetry's clock."),
+    by=_TEXT,
+    note=_TEXT,
+    recorded_at=_NUMBER,
+    undone_at=_is("number?"),
+    undone_by=_is("string?"),
+)
+_DETAIL = _object(
+    limits=_map(_is("number?"), "The maker's limits that apply."),
+    sums=_map(_map(_NUMBER, "By name."), "The physical sums, since_fitted and since_lubricated."),
+    spectrum=_is(
+        "object?", "Revolutions by torque and speed band, and each torque band's share of the wear."
+    ),
+    friction=_is("object", "The friction check's verdict, thresholds and baseline."),
+    history=_map(_list(_is("number?")), "Columns of equal length, by `t`, since the gear was fitted."),
+    impacts=_list(_is("object"), "The newest first: t, duration_s, peak_torque_nm, bends and waveform."),
+    services=_list(_named("Entry"), "The newest first."),
+    alerts=_list(_named("Alert"), "Those that fire."),
+    past_alerts=_list(_named("Alert"), "Those that are resolved."),
+    set_aside=_list(_is("object"), "Impossible values that were not counted: t, signal and value."),
+)
+_JOB = _object(
+    "One budget of one axis.",
+    **_PLACE,
+    lubricant=_TEXT,
+    budget=_one_of(BUDGETS),
+    job=_is("string", "What to do."),
+    due_date=_is("string?", "In UTC, as YYYY-MM-DD."),
+    days_left=_is("number?", "Time in which the axis was silent is taken off."),
+    remaining_h=_is("number?", "In observed hours."),
+    consumed=_is("number?", "The share used."),
+    estimate=_is("boolean", "Whether it rests on an estimated grease life, or on torque from current."),
+    forecast_coverage=_is("number?", MEANINGS["forecast_coverage"]),
+    freshness=_FRESHNESS,
+    remark=_TEXT,
+)
+_SPARES = _object(
+    "One gear model. The figures leave out the axes without a forecast, and are null if all are.",
+    gear=_TEXT,
+    axes=_COUNT,
+    without_forecast=_COUNT,
+    reach_l10_365_days=_is("integer?", "Gears that are at L10, or reach it within a year."),
+    **{f"expected_failures_{days}_days": _is("number?") for days in HORIZONS_DAYS},
+    spares_365_days=_is("integer?", f"Enough for a year's failures, with {CONFIDENCE:.0%} confidence."),
+)
+_DELIVERY = _object(
+    "One destination.",
+    name=_TEXT,
+    depth=_is("integer", "Messages that wait."),
+    bytes=_is("integer", "Their size."),
+    oldest_age_s=_is("number?"),
+    last_error=_is("string?"),
+    sent=_COUNT,
+    set_aside=_is("integer", "Refused for good."),
+    thinned=_is("integer", "Health points dropped from a full outbox."),
+)
+_STANDING = _object(condition=_one_of(CONDITIONS), alerts=_list(_named("Alert"), "Those that fire."))
+
+SCHEMAS: dict[str, Schema] = {
+    "Report": _object(
+        axes=_list(_named("Axis")),
+        alerts=_list(_named("Alert"), "Those that fire."),
+        rejected=_map(_COUNT, "Counts by reason."),
+    ),
+    "Axis": _AXIS,
+    "RankedAxis": {"allOf": [_named("Axis"), _STANDING]},
+    "AxisPage": _object(total=_COUNT, page=_COUNT, size=_COUNT, axes=_list(_named("RankedAxis"))),
+    "AxisDetail": {"allOf": [_named("Axis"), _DETAIL]},
+    "Alert": _ALERT,
+    "Alerts": _list(_named("Alert")),
+    "Entry": _ENTRY,
+    "Outcome": {"oneOf": [_named("Entry"), _named("Alert")]},
+    "Plan": _object(
+        days=_COUNT,
+        counts=_map(_COUNT, "Jobs due `now`, and within 30, 90 and 365 days."),
+        jobs=_list(_named("Job"), "The soonest first."),
+        job_count=_COUNT,
+        undated=_list(_named("Job"), "One for each axis that has no date for its gear's life."),
+        undated_count=_COUNT,
+        spares=_list(_named("Spares")),
+    ),
+    "Job": _JOB,
+    "Spares": _SPARES,
+    "Status": _object(
+        ready=_is("boolean", "Subscribed to the broker."),
+        problem=_is("string?", "Why telemetry is not being counted."),
+        started_at=_NUMBER,
+        instance=_is("string?", "The name of this share of the fleet."),
+        broker=_is("object", "Its url and protocol, and whether it is embedded."),
+        intake=_is("object", "Counts since the start, lag_s and store_problem."),
+        deliveries=_list(_named("Delivery")),
+    ),
+    "Delivery": _DELIVERY,
+    "Error": _object(error=_is("string", "The cause, in words.")),
+}
+
+
+def answers(name: str) -> dict[int | str, dict[str, Any]]:
+    """An operation's responses: this schema, or an error."""
+    meanings: dict[int | str, tuple[str, str]] = {
+        200: ("Done.", name),
+        "4XX": ("Refused, and nothing was changed. 400 is for bad input.", "Error"),
+        503: ("The store is failing.", "Error"),
+    }
+    return {
+        status: {"description": meaning, "content": {"application/json": {"schema": _named(schema)}}}
+        for status, (meaning, schema) in meanings.items()
+    }

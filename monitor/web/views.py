@@ -1,0 +1,107 @@
+"""What the templates are given. The live pages and the single file share all of it."""
+
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import orjson
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from monitor.config.fleet import Axis
+from monitor.fields import BUDGETS
+from monitor.web import charts, formulas, words
+from monitor.web.board import CONDITIONS, Board
+from monitor.web.listing import is_answered
+from monitor.web.plan import CONFIDENCE, HORIZONS_DAYS, Plan, PlanChoice
+from monitor.web.trouble import is_behind
+
+STYLES = ("uplot/uPlot.min.css", "base.css", "parts.css")
+SCRIPTS = ("uplot/uPlot.iife.min.js", "charts.js", "page.js")
+
+# (what, the reading, the limit, unit)
+_CHECKS = (
+    ("Peak torque, against the repeated peak", "peak_torque_nm", "repeated_peak_torque_nm", "Nm"),
+    ("Peak torque, against the momentary peak", "peak_torque_nm", "momentary_peak_torque_nm", "Nm"),
+    ("Recent average torque", "recent_average_torque_nm", "average_torque_limit_nm", "Nm"),
+    ("Peak input speed", "peak_input_speed_rpm", "max_input_speed_rpm", "rpm"),
+    ("Recent average input speed", "recent_average_input_speed_rpm", "average_input_speed_limit_rpm", "rpm"),
+    ("Peak temperature", "peak_temperature_c", "max_temperature_c", "°C"),
+)
+_BEARING_CHECK = ("Peak moment on the bearing", "peak_bearing_moment_nm", "bearing_moment_limit_nm", "Nm")
+
+
+@cache
+def asset(name: str) -> bytes:
+    return files("monitor.web").joinpath("static", name).read_bytes()
+
+
+@cache
+def _asset_url(name: str) -> str:
+    """The address changes with the content, so browsers may keep it for good."""
+    return f"static/{name}?v={hashlib.sha256(asset(name)).hexdigest()[:10]}"
+
+
+@cache
+def _templates() -> Environment:
+    templates = Environment(
+        loader=PackageLoader("monitor.web"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    filters: tuple[Callable[..., object], ...] = (
+        words.number,
+        words.percent,
+        words.span,
+        words.moment,
+        words.sentence,
+        words.rule_name,
+    )
+    templates.filters |= {function.__name__: function for function in filters}
+    templates.filters["json"] = lambda value: orjson.dumps(value).decode()
+    templates.tests |= {"answered": is_answered, "behind": is_behind}
+    templates.globals |= {"words": words, "asset_url": _asset_url, "STYLES": STYLES, "SCRIPTS": SCRIPTS}
+    templates.globals |= {"CONDITIONS": CONDITIONS, "HORIZONS_DAYS": HORIZONS_DAYS, "CONFIDENCE": CONFIDENCE}
+    return templates
+
+
+def render(template: str, **context: Any) -> str:
+    return _templates().get_template(template).render(context)
+
+
+def axis_view(board: Board, axis: Axis, detail: dict[str, Any]) -> dict[str, Any]:
+    row = board.row(axis.index)
+    shown = {"life", axis.lubricant.kind, "impact"} | ({"bearing"} if axis.settings.bearing else set())
+    checks = _CHECKS + ((_BEARING_CHECK,) if axis.settings.bearing else ())
+    return {
+        "row": detail | {"condition": row["condition"], "alerts": row["alerts"]},
+        "lubricant_kind": axis.lubricant.kind,
+        "budgets": [(budget, charts.consumption(detail, budget)) for budget in BUDGETS if budget in shown],
+        "readings": charts.readings(detail),
+        "checks": [
+            (what, detail[reading], detail["limits"][limit], unit) for what, reading, limit, unit in checks
+        ],
+        "spectrum": charts.spectrum(detail),
+        "friction_chart": charts.friction(detail),
+        "baseline_chart": charts.baseline(detail),
+        "impacts": [(impact, charts.waveform(detail, impact)) for impact in detail["impacts"]],
+        "workings": formulas.workings(axis, detail),
+        "assumptions": formulas.assumptions(axis, detail),
+    }
+
+
+def plan_view(board: Board, choice: PlanChoice, most: int | None) -> dict[str, Any]:
+    plan = Plan(board, choice)
+    return {
+        "days": choice.days,
+        "counts": plan.counts(),
+        "jobs": list(plan.jobs(most)),
+        "job_count": plan.job_count,
+        "undated": list(plan.undated(most)),
+        "undated_count": plan.undated_count,
+        "spares": plan.spares(),
+    }

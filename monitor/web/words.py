@@ -1,0 +1,146 @@
+"""Figures and states in plain words."""
+
+import math
+from datetime import UTC, date, datetime
+from typing import Any
+
+import numpy as np
+from markupsafe import Markup
+
+from monitor.engine.clock import EARLIEST_UNIX_T
+from monitor.engine.forecast import HOURS_NEED_OBSERVED_S
+
+UNKNOWN = "unknown"
+CONDITION_NAMES = {
+    "act": "Act now",
+    "soon": "Soon",
+    "silent": "Silent",
+    "unknown": "Unknown",
+    "ok": "In order",
+}
+BUDGET_NAMES = {
+    "life": "Gear life",
+    "grease": "Grease",
+    "oil": "Oil",
+    "impact": "Impact budget",
+    "bearing": "Output bearing",
+}
+JOBS = {
+    "life": "Replace gear",
+    "grease": "Regrease",
+    "oil": "Change oil",
+    "impact": "Replace gear (impacts)",
+    "bearing": "Replace output bearing",
+}
+WORK_NAMES = {
+    "regrease": "Regrease",
+    "oil": "Oil change",
+    "inspect": "Inspection",
+    "replace": "Replacement",
+    "correct": "Gear code corrected",
+    "rebaseline": "Friction relearned",
+    "freeze": "Friction baseline frozen",
+    "unfreeze": "Friction baseline released",
+}
+_RULE_NAMES = {
+    "life": "Gear life",
+    "momentary_peak": "Torque peak",
+    "dedoidal": "Dedoidal mesh",
+    "dedoidal_baseline": "High friction when new",
+    "implausible": "Impossible value",
+    "stuck": "Stuck signal",
+}
+_LAST_T = datetime(9999, 1, 1, tzinfo=UTC).timestamp()
+_SPANS = ((365.25 * 86_400, "years"), (86_400, "days"), (3600, "h"), (60, "min"))
+_BEYOND_PLANNING_YEARS = 50
+
+
+def rule_name(rule: str) -> str:
+    return _RULE_NAMES.get(rule) or sentence(rule.replace("_", " "))
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def number(value: float | None, unit: str = "", digits: int = 3) -> str:
+    """To significant digits, except that whole numbers are written out."""
+    if value is None:
+        return UNKNOWN
+    if abs(value) >= 1e12 or 0 < abs(value) < 1e-7:
+        text = f"{value:.{digits}g}"
+    elif abs(value) >= 10 ** (digits - 1):
+        text = f"{value:,.0f}"
+    else:
+        text = np.format_float_positional(float(value), digits, fractional=False, trim="-")
+    return f"{text}\N{NO-BREAK SPACE}{unit}" if unit else text
+
+
+def percent(share: float | None, *, fine: bool = False) -> str:
+    """Rounded down, so that nothing reads 100 % before it is. A little never reads as none."""
+    if share is None:
+        return UNKNOWN
+    if 0 < share < 0.001:
+        return number(100 * share, "%", 2) if fine else "<0.1\N{NO-BREAK SPACE}%"
+    scale = 10 if fine or share < 0.1 else 1
+    return number(math.floor(100 * share * scale + 1e-6) / scale, "%", 4)
+
+
+def span(seconds: float | None) -> str:
+    if seconds is None:
+        return UNKNOWN
+    for length_s, unit in _SPANS:
+        if seconds >= 2 * length_s:
+            return number(seconds / length_s if unit == "years" else seconds // length_s, unit, 2)
+    return number(seconds, "s", 2)
+
+
+def is_far(days: float | None, hours: float | None) -> bool:
+    """So far off that a date would only be false precision."""
+    return (days if days is not None else (hours or 0.0) / 24) > _BEYOND_PLANNING_YEARS * 365.25
+
+
+def due(day: str | None, days: float | None, hours: float | None) -> str:
+    """When, as exactly as it is known: a date, or days, or hours of operation."""
+    if hours == 0 or (days == 0 and day is None):
+        return "now"
+    if is_far(days, hours):
+        return f"in over {_BEYOND_PLANNING_YEARS} years"
+    if day is not None:
+        return f"by {day_name(day)}"
+    if days is not None:
+        return f"in {span(days * 86_400)}"
+    return "no forecast" if hours is None else f"after {number(hours, 'h')} of use"
+
+
+def day_name(day: str) -> str:
+    parsed = date.fromisoformat(day)
+    return f"{parsed.day}\N{NO-BREAK SPACE}{parsed:%b}\N{NO-BREAK SPACE}{parsed.year}"
+
+
+def why_no_date(row: dict[str, Any]) -> str:
+    if row["freshness"] == "none":
+        return "No data yet"
+    if (row["forecast_observed_h"] or 0.0) * 3600 < HOURS_NEED_OBSERVED_S - 1e-6:
+        return "Less than a minute observed"
+    if row["life_consumed"] is None:
+        return "Prior hours are not valued yet"
+    if row["life_remaining_h"] is None:
+        return "Idle or unloaded of late"
+    return "A date needs a day of data"
+
+
+def is_dated(t: float) -> bool:
+    return EARLIEST_UNIX_T <= t < _LAST_T
+
+
+def moment(t: float | None) -> Markup:
+    """In UTC; the page's script turns it into the reader's time. A recording's clock may have no date."""
+    if t is None:
+        return Markup(UNKNOWN)
+    if not is_dated(t):
+        return Markup("t&nbsp;=&nbsp;{}").format(number(t, "s", 5))
+    when = datetime.fromtimestamp(t, UTC)
+    return Markup('<time datetime="{}">{}</time>').format(
+        when.isoformat(timespec="seconds"), f"{when.day} {when:%b %Y, %H:%M} UTC"
+    )
