@@ -81,7 +81,7 @@ class Merger(msgspec.Struct):
         for signal in list(lost):
             self.values.pop(signal, None)
         self.after_gap |= self.cursor_t is not None
-        self.cursor_t, self.latest = None, {}
+        self.cursor_t = None
         return samples
 
     def resume(self, t: float) -> None:

@@ -21,13 +21,17 @@ _FRAME_BYTES = range(4096, 2**19)
 _FRAME_DEPTH, _FRAME_KEYS, _FRAME_ARRAYS = 3, 64, 256
 
 
+def is_cbor(payload: bytes) -> bool:
+    """JSON starts with an ASCII character or a byte-order mark, and a CBOR map or array never does."""
+    return payload[:1] >= b"\x80" and not payload.startswith(codecs.BOM_UTF8)
+
+
 class PayloadReader:
     def __init__(self) -> None:
         self._parser = simdjson.Parser() if simdjson else None
 
     def read(self, payload: bytes) -> object:
-        """JSON starts with an ASCII character or a byte-order mark, and a CBOR map or array never does."""
-        if payload and payload[0] >= 0x80 and not payload.startswith(codecs.BOM_UTF8):
+        if is_cbor(payload):
             return read_cbor(payload)
         if self._parser and len(payload) in _FRAME_BYTES:
             try:

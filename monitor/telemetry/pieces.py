@@ -1,6 +1,6 @@
 """Sources whose messages hold only some of a sample's signals."""
 
-import math
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -19,47 +19,52 @@ MAX_READINGS = 50_000  # in one message: each is a Python object
 _LAG_S = 5.0  # one axis's messages may trail another's by this much
 
 
+@dataclass(slots=True)
+class _SignOfLife:
+    t: float  # by the robot's own clock
+    longest_silence_s: float
+
+
 class Pieces:
     """Any message of a robot shows that its sender is alive, and so that its on-change signals still hold."""
 
     def __init__(self, fleet: Fleet, streams: Streams) -> None:
         self._fleet, self._streams = fleet, streams
-        self._alive_t: dict[str, float] = {}  # by robot, in its own clock; only for those that send on change
+        self._signs: dict[str, _SignOfLife] = {}  # by robot; only of those that send on change
         self._changed: set[str] = set()
 
     def add(self, source: Source, parts: list[Part], arrived_at: float, sink: Sink) -> None:
         if sum(np.size(part.t) * len(part.signals) for part in parts) > MAX_READINGS:
             raise Rejection("too_large", f"more than {MAX_READINGS} values of signals that are sent apart")
         for part in parts:
-            stream, readings = self._streams.of(part.axis), _readings(part)
-            hold_s = None if source.on_change else source.hold_s or part.axis.settings.max_gap_s
+            robot, stream, readings = part.axis.robot, self._streams.of(part.axis), _readings(part)
+            first_t = min(reading.t for reading in readings)
             if source.on_change:
                 silence_s = source.hold_s or DEFAULT_HOLD_S
                 stream.merger.longest_silence_s = max(silence_s, LONGEST_SILENCE_S)
-                self._check_silence(
-                    part.axis.robot, min(reading.t for reading in readings), silence_s, arrived_at, sink
-                )
+                self._signs.setdefault(robot, _SignOfLife(first_t, silence_s)).longest_silence_s = silence_s
+            self._check_silence(robot, first_t, arrived_at, sink)
+            hold_s = None if source.on_change else source.hold_s or part.axis.settings.max_gap_s
             stream.add_new(readings, hold_s, arrived_at, sink)
-            if stream.merger.latest and (source.on_change or part.axis.robot in self._alive_t):
-                self._note_alive(part.axis.robot, max(stream.merger.latest.values()))
+            self._note_alive(robot, max(stream.merger.latest.values(), default=first_t))
 
     def tick(self, sink: Sink) -> None:
-        for robot, alive_t in self._alive_t.items():
+        for robot, sign in self._signs.items():
             for stream in self._of(robot):
-                stream.hold_until(alive_t - _LAG_S, sink)
+                stream.hold_until(sign.t - _LAG_S, sink)
 
-    def _check_silence(self, robot: str, t: float, silence_s: float, arrived_at: float, sink: Sink) -> None:
-        alive_t = self._alive_t.get(robot, t)
-        if t - alive_t > silence_s and not is_absurd(t, alive_t, arrived_at):
+    def _check_silence(self, robot: str, t: float, arrived_at: float, sink: Sink) -> None:
+        sign = self._signs.get(robot)
+        if sign and t - sign.t > sign.longest_silence_s and not is_absurd(t, sign.t, arrived_at):
             for stream in self._of(robot):
-                stream.interrupt(alive_t, sink)
+                stream.interrupt(sign.t, sink)
                 stream.resume(t)
 
     def _note_alive(self, robot: str, t: float) -> None:
         """A little back is another axis's turn, and far back another clock."""
-        before_t = self._alive_t.get(robot, -math.inf)
-        if t > before_t or t < before_t - LONGEST_SILENCE_S:
-            self._alive_t[robot] = t
+        sign = self._signs.get(robot)
+        if sign and not sign.t - LONGEST_SILENCE_S <= t < sign.t:
+            sign.t = t
             self._changed.add(robot)
 
     def _of(self, robot: str) -> list[Stream]:
@@ -67,12 +72,12 @@ class Pieces:
 
     def take_changed(self) -> dict[str, Any]:
         changed, self._changed = self._changed, set()
-        return {f"alive/{robot}": self._alive_t[robot] for robot in changed}
+        return {f"alive/{robot}": asdict(self._signs[robot]) for robot in changed}
 
     def load(self, saved: dict[str, Any]) -> None:
-        self._alive_t = {
-            robot: saved[f"alive/{robot}"] for robot in self._fleet.robots if f"alive/{robot}" in saved
-        }
+        for robot in self._fleet.robots:
+            if sign := saved.get(f"alive/{robot}"):
+                self._signs[robot] = _SignOfLife(**sign)
 
 
 def _readings(part: Part) -> list[Reading]:

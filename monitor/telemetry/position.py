@@ -1,6 +1,7 @@
 """Speed from position."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,7 @@ class SpeedFromPosition:
         self._gain = turns * 60 / RPM_PER_UNIT[settings.speed_unit] / speed_scale
         self._bias = -settings.offset.get("speed", 0.0) / speed_scale
         self._wrap, self._max_gap_s = settings.position_wrap, settings.max_gap_s
-        self._waiting: _Columns = {"t": np.empty(0), "position": np.empty(0)}
+        self._waiting: dict[str, list[float]] = {"t": [], "position": []}
         self._last_speed = math.nan
 
     @property
@@ -45,7 +46,7 @@ class SpeedFromPosition:
     def feed(self, block: Block) -> Block:
         """The samples whose speed is now settled; there may be none. NaN where it cannot be known."""
         sent = {name: np.broadcast_to(values, block.t.shape) for name, values in block.signals.items()}
-        columns = _joined(self._waiting, {**sent, "t": block.t})
+        columns = _joined(self._waiting_columns(), {**sent, "t": block.t})
         t = columns["t"]
         if not len(t):
             return _block(columns, t)
@@ -61,15 +62,32 @@ class SpeedFromPosition:
             settled = run[-1] + 1 - unsettled
             if run is not last_run or unsettled > _MOST_WAITING:
                 settled, self._last_speed = run[-1] + 1, math.nan
-        self._waiting = _rows(columns, np.arange(settled, len(t)))
+        self._waiting = {name: column[settled:].tolist() for name, column in columns.items()}
         return _block(_rows(columns, slice(settled)), speed[:settled])
+
+    def step(self, t: float, signals: Mapping[str, float]) -> tuple[float, dict[str, float]] | None:
+        """`feed` without numpy, for one sample that simply follows one other. None if it does not."""
+        if self.waiting != 1:
+            return None
+        span_s, move = t - self._waiting["t"][0], signals["position"] - self._waiting["position"][0]
+        if not _SAME_TIME_S < span_s <= self._max_gap_s or not math.isfinite(move):
+            return None
+        move = math.remainder(move, self._wrap) if self._wrap else move
+        self._last_speed = move / span_s * self._gain + self._bias
+        settled = {name: column[0] for name, column in self._waiting.items() if name != "position"}
+        self._waiting = {"t": [t], **{name: [value] for name, value in signals.items()}}
+        return settled.pop("t"), {**settled, "speed": self._last_speed}
 
     def flush(self) -> Block:
         """The samples that wait, at the last speed known. For the end of a file, or a stream that pauses."""
-        rest, self._waiting = self._waiting, {"t": np.empty(0), "position": np.empty(0)}
+        rest, self._waiting = self._waiting_columns(), {"t": [], "position": []}
         speed, self._last_speed = np.full(len(rest["t"]), self._last_speed), math.nan
         return _block(rest, speed)
 
+    def _waiting_columns(self) -> _Columns:
+        return {name: np.array(column, dtype=np.float64) for name, column in self._waiting.items()}
+
+    @np.errstate(all="ignore")  # an absurd position gives an absurd speed, which the engine sets aside
     def _speeds(self, t: Floats, position: Floats) -> tuple[Floats, int]:
         """The speeds over rising time, and how many at the end are only the last speed carried on."""
         fixes = np.flatnonzero(np.isfinite(position))
@@ -93,12 +111,12 @@ class SpeedFromPosition:
         return np.where(stale, np.nan, speeds[owner]), unsettled
 
     def dump(self) -> dict[str, Any]:
-        columns = {**self._waiting, "last_speed": np.array([self._last_speed])}
+        columns = {**self._waiting, "last_speed": [self._last_speed]}
         return {name: [known(value) for value in column] for name, column in columns.items()}
 
     def load(self, dumped: dict[str, Any]) -> None:
-        self._waiting = {name: np.array(column, dtype=np.float64) for name, column in dumped.items()}
-        self._last_speed = float(self._waiting.pop("last_speed")[0])
+        self._waiting = {name: np.array(column, dtype=np.float64).tolist() for name, column in dumped.items()}
+        self._last_speed = self._waiting.pop("last_speed")[0]
 
 
 def _joined(*parts: _Columns) -> _Columns:

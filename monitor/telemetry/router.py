@@ -59,7 +59,7 @@ class Router:
             self._sparkplug = host.Host(config.fleet, sparkplug, self._streams)
         self._routes: dict[str, _Route] = {}
         self._plain_axes: dict[str, int] = {}  # by topic, the axes whose samples can go straight to the sink
-        self._borrowing = any(not naming.source.is_whole for naming in mapped)
+        self._borrowing = any(_may_lend(naming.source) for naming in namings)
         self._latest_arrival: float | None = None
         self._has_failed = False
 
@@ -92,10 +92,14 @@ class Router:
         """Release what has waited long enough. Gives messages to publish."""
         # While messages are being worked off, a stream's silence is only known up to the latest of them.
         if self._latest_arrival is not None:
-            now, self._latest_arrival = min(now, self._latest_arrival + 1.0), None
+            now, self._latest_arrival = min(now, self._latest_arrival), None
         self._streams.rest(now, sink)
         self._pieces.tick(sink)
         return self._sparkplug.tick(now, sink) if self._sparkplug else []
+
+    def flush(self, sink: Sink) -> None:
+        """No more messages will come: release all that waits for one."""
+        self._streams.flush(sink)
 
     def connection_lost(self) -> None:
         if self._sparkplug:
@@ -199,6 +203,11 @@ class Router:
         if names[1] not in axes:
             raise unknown("axis", names[1])
         return _Route(axes=axes, axis=axes[names[1]])
+
+
+def _may_lend(source: Source) -> bool:
+    """Whether it may bring signals, such as temperature, for samples that come on another topic."""
+    return source.signal_in_topic or source.signals.keys().isdisjoint(("speed", "position"))
 
 
 def _check_message(payload: bytes, retained: bool) -> None:

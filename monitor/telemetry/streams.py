@@ -3,11 +3,12 @@
 import math
 import zlib
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, cast
 
 import msgspec
 import numpy as np
 
+from monitor.config.axis import RPM_PER_UNIT
 from monitor.config.fleet import Axis
 from monitor.config.load import Config
 from monitor.telemetry.block import Block, Sink
@@ -37,6 +38,16 @@ class Stream:
         self._heard_at: float | None = None
         self._behind_since: float | None = None
 
+    @property
+    def is_turning(self) -> bool:
+        """By the speed that is held. A held position is a standstill."""
+        settings, sent = self.axis.settings, self.merger.values.get("speed")
+        if sent is None:
+            return False
+        speed = sent * settings.scale.get("speed", 1.0) + settings.offset.get("speed", 0.0)
+        side = self.axis.reduction if settings.speed_side == "output" else 1.0
+        return abs(speed) * RPM_PER_UNIT[settings.speed_unit] * side > settings.standstill_rpm
+
     def add_whole(self, t: Values, signals: Signals, arrived_at: float, sink: Sink) -> None:
         """Samples that lack nothing. They borrow signals, such as temperature, that come on other topics."""
         if self.merger.holds_s:
@@ -58,7 +69,8 @@ class Stream:
         main_t = max((t for t, signal, _ in readings if signal in MAIN_SIGNALS), default=math.inf)
         cursor_t = self.merger.cursor_t
         if cursor_t is not None and main_t < cursor_t - CLOCK_STEP_S:
-            self.interrupt(cursor_t, sink)
+            self.interrupt(-math.inf, sink)
+            self.merger.latest.clear()
         self._add(readings, hold_s, arrived_at, sink)
 
     def add_new(self, readings: list[Reading], hold_s: float | None, arrived_at: float, sink: Sink) -> None:
@@ -70,6 +82,7 @@ class Stream:
             self._behind_since = None
         elif self._clock_went_back(min(latest[signal] - t for t, signal, _ in readings), arrived_at):
             self.interrupt(-math.inf, sink, lost=self.merger.values)
+            latest.clear()
             new, self._behind_since = readings, None
         else:
             detail = (
@@ -86,7 +99,7 @@ class Stream:
 
     def interrupt(self, t: float, sink: Sink, lost: Iterable[str] = ()) -> None:
         self._emit(self.merger.interrupt(t + self.skew_s, lost), sink)
-        if self._positions:
+        if self._positions and self._positions.waiting:
             sink.block(self.axis.index, self._positions.flush())
 
     def resume(self, t: float) -> None:
@@ -142,10 +155,12 @@ class Stream:
         self._give(np.array([t for t, _ in samples]), columns, sink)
 
     def _give(self, t: Values, signals: Signals, sink: Sink) -> None:
-        if "position" in signals and self._positions:
-            sink.block(self.axis.index, self._positions.feed(Block(np.atleast_1d(t), signals)))
-        else:
+        if "position" not in signals or not self._positions:
             give(sink, self.axis.index, t, signals)
+        elif isinstance(t, float) and (sample := self._positions.step(t, cast("dict[str, float]", signals))):
+            give(sink, self.axis.index, *sample)
+        elif len((block := self._positions.feed(Block(np.atleast_1d(t), signals))).t):
+            sink.block(self.axis.index, block)
 
     def dump(self) -> dict[str, Any]:
         positions = self._positions.dump() if self._positions else None
@@ -184,6 +199,10 @@ class Streams:
     def rest(self, now: float, sink: Sink) -> None:
         for stream in self._streams.values():
             stream.rest(now, sink)
+
+    def flush(self, sink: Sink) -> None:
+        for stream in self._streams.values():
+            stream.interrupt(-math.inf, sink)
 
     def take_changed(self) -> dict[str, Any]:
         dumped = {

@@ -5,6 +5,9 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from monitor.config.sources import PLACEHOLDER
+from monitor.telemetry.rejection import MAX_NAME_LENGTH
+
+_NAME_LENGTHS = f"{{1,{MAX_NAME_LENGTH}}}"  # bounded, so that a long text cannot make a match slow
 
 _Levels = tuple[str, ...]
 _Tree = dict[str | None, Any]  # by level; the key None marks where a filter ends
@@ -13,14 +16,16 @@ _Tree = dict[str | None, Any]  # by level; the key None marks where a filter end
 def topic_regex(pattern: str) -> re.Pattern[str]:
     """Matches whole topics, with a group for each placeholder."""
     fixed = pattern.removesuffix("#").removesuffix("/") if pattern.endswith("#") else pattern
-    levels = "/".join("[^/]*" if level == "+" else _with_groups(level, "[^/]+") for level in fixed.split("/"))
+    levels = "/".join(
+        "[^/]*" if level == "+" else _with_groups(level, f"[^/]{_NAME_LENGTHS}") for level in fixed.split("/")
+    )
     rest = "" if fixed == pattern else "(?:/.*)?" if pattern != "#" else ".*"
     return re.compile(levels + rest, re.DOTALL)
 
 
 def name_regex(pattern: str) -> re.Pattern[str]:
     """Matches whole names of metrics, with a group for each placeholder."""
-    return re.compile(_with_groups(pattern, ".+"))
+    return re.compile(_with_groups(pattern, f".{_NAME_LENGTHS}"))
 
 
 def _with_groups(text: str, anything: str) -> str:

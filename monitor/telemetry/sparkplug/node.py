@@ -15,6 +15,7 @@ from monitor.telemetry.sparkplug.wire import Payload
 from monitor.telemetry.streams import CLOCK_STEP_S, Stream, Streams, is_absurd
 
 HOLD_LAG_S = 5.0  # held values stay this far behind the node's clock, so that changes in transit come first
+TURNING_HOLD_S = 300.0  # a death can be lost, as when a bridge fails, and must not add wear for ever
 
 _REDELIVERY_REACH_S = 600.0
 _SAME_CLOCK_S = 30.0  # metrics stamped further than this from their message are on another device's clock
@@ -117,8 +118,8 @@ class Node:
             return
         silent_s = now - self.heard_at
         for birth in self.births.values():
-            if birth.alive and (birth.hold_s is None or silent_s <= birth.hold_s):
-                for stream, _ in self._streams_of(birth):
+            for stream, _ in self._streams_of(birth) if birth.alive else ():
+                if silent_s <= (birth.hold_s or TURNING_HOLD_S) or not (birth.hold_s or stream.is_turning):
                     stream.hold_until(self.session.t + silent_s - HOLD_LAG_S, sink)
 
     def _missed(self, payload: Payload) -> int:

@@ -1,0 +1,148 @@
+"""`strainwatch check`"""
+
+from typing import Annotated, Any
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from monitor.cli.common import CellsOption, ConfigOption, JsonOption, console, print_json
+from monitor.config.load import load_config
+from monitor.diagnosis.checkup import check_up
+from monitor.errors import ServiceError
+from monitor.telemetry.rejection import quoted
+
+app = typer.Typer()
+
+_MOST_ROWS = 48
+_MOST_OF_A_KIND = 6
+_MOST_NAMES = 8
+_LEVELS = {"problem": "red", "warning": "yellow", "note": "none"}
+_COLUMNS = {
+    "samples": "Samples",
+    "rate_hz": "Hz",
+    "peak_torque_nm": "Peak Nm",
+    "peak_output_speed_rpm": "Joint rpm",
+    "peak_input_speed_rpm": "Motor rpm",
+    "temperature_c": "°C",
+}
+
+Result = dict[str, Any]
+
+
+@app.command()
+def check(
+    config: ConfigOption,
+    seconds: Annotated[float, typer.Option(min=0, max=3600, help="How long to listen; 0 does not.")] = 5.0,
+    as_json: JsonOption = False,
+    cell: CellsOption = None,
+) -> None:
+    """Check the configuration, the broker and each destination, and show how telemetry is read."""
+    result = check_up(load_config(config, cells=cell or ()), seconds)
+    if as_json:
+        print_json(result)
+    else:
+        out = console()
+        robots, axes = _count(result["robots"], "robot"), _count(result["configured_axes"], "axis", "axes")
+        out.print(f"{config} is valid: {robots}, {axes}.", soft_wrap=True)
+        _print_connections(out, result)
+        if result["listened_s"]:
+            _print_arrivals(out, result)
+        _print_findings(out, result)
+    if failed := [probe["name"] for probe in result["connections"] if not probe["ok"]]:
+        raise ServiceError(f"the check failed for: {', '.join(failed)}")
+
+
+def _print_connections(out: Console, result: Result) -> None:
+    for probe in result["connections"]:
+        line = f"{'ok    ' if probe['ok'] else 'FAILED'}  {probe['name']}: {probe['detail']}"
+        out.print(line, style=None if probe["ok"] else "red", soft_wrap=True)
+
+
+def _print_arrivals(out: Console, result: Result) -> None:
+    where = f"in {result['listened_s']:.3g} s on {_some(result['subscriptions'])}"
+    if not result["messages"]:
+        out.print(f"\nNothing arrived {where}.", style="yellow", soft_wrap=True)
+        if others := result["other_topics"]:
+            out.print("The broker carries other topics, which a [[sources]] table could read:")
+            out.print("\n".join(f"  {quoted(topic, 120)}" for topic in others), soft_wrap=True)
+        return
+    out.print(f"\n{_count(result['messages'], 'message')} arrived {where}.", soft_wrap=True)
+    if axes := result["axes"]:
+        _print_readings(out, axes)
+        out.print(_table(axes[:_MOST_ROWS]))
+        if len(axes) > _MOST_ROWS:
+            out.print(f"And {len(axes) - _MOST_ROWS} more axes; --json gives all.")
+    for reason, count in result["rejected"].items():
+        out.print(
+            f"Rejected {count} as {reason}: {result['rejected_examples'][reason]}",
+            style="red",
+            soft_wrap=True,
+        )
+
+
+def _print_readings(out: Console, axes: list[Result]) -> None:
+    """Axes that were read alike share a line."""
+    alike: dict[str, list[Result]] = {}
+    for row in axes:
+        forms = " and ".join(sorted(set(row["topics"].values()))) or "held values"
+        speed, torque = row["speed_read_as"], row["torque_read_as"] or "unknown"
+        reading = f"{', '.join(row['signals'])} as {forms}. Speed is {speed}, and torque is {torque}."
+        alike.setdefault(reading, []).append(row)
+    for reading, rows in alike.items():
+        topics = list(dict.fromkeys(quoted(topic) for row in rows for topic in row["topics"]))
+        out.print(f"{_some(list(map(_label, rows)))} on {_some(topics)}:\n  {reading}", soft_wrap=True)
+
+
+def _table(axes: list[Result]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    table.add_column("Axis", overflow="fold")
+    for title in _COLUMNS.values():
+        table.add_column(title, justify="right")
+    for row in axes:
+        table.add_row(_label(row), *(_figure(row[key]) for key in _COLUMNS))
+    return table
+
+
+def _label(row: Result) -> str:
+    return f"{row['robot']}/{row['axis']}"
+
+
+def _print_findings(out: Console, result: Result) -> None:
+    """Axes with the same message share a line, and a fleet with one mistake does not fill the screen."""
+    for level, style in _LEVELS.items():
+        kinds: dict[str, dict[str, list[str]]] = {}
+        for found in result["findings"]:
+            if found["level"] == level:
+                labels = kinds.setdefault(found["code"], {}).setdefault(found["message"], [])
+                labels.append(_label(found))
+        for messages in kinds.values():
+            lines = [
+                f"{_some(labels)}: {message}" for message, labels in list(messages.items())[:_MOST_OF_A_KIND]
+            ]
+            if rest := [label for labels in list(messages.values())[_MOST_OF_A_KIND:] for label in labels]:
+                lines.append(f"{_some(rest)}: the same.")
+            for line in lines:
+                out.print(f"{level.capitalize()}: {line}", style=style, soft_wrap=True)
+    if (
+        result["axes"]
+        and not result["rejected"]
+        and all(found["level"] == "note" for found in result["findings"])
+    ):
+        out.print("Nothing looks wrong.", style="green")
+
+
+def _figure(value: float | None) -> str:
+    if value is None:
+        return "–"
+    return f"{value:.0f}" if 100 <= abs(value) < 1e7 else f"{value:.3g}"
+
+
+def _count(number: int, one: str, many: str = "") -> str:
+    return f"{number} {one if number == 1 else many or one + 's'}"
+
+
+def _some(names: list[str]) -> str:
+    more = len(names) - _MOST_NAMES
+    return ", ".join(names[:_MOST_NAMES]) + (f" and {more} more" if more > 0 else "")

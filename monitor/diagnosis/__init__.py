@@ -1,0 +1,1 @@
+"""What `strainwatch check` tries, hears and concludes."""
