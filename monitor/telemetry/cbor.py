@@ -2,7 +2,6 @@
 
 import io
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import cbor2
@@ -18,10 +17,13 @@ _CLAMPED_BYTES = 68
 _BYTES, _TEXT = 2, 3
 
 
-def _typed_array(dtype: np.dtype[Any], content: object, _immutable: bool) -> object:
-    if not isinstance(content, bytes) or len(content) % dtype.itemsize:
-        raise ValueError("a typed array is cut short")
-    return np.frombuffer(content, dtype)
+def _typed_array(dtype: np.dtype[Any]) -> Callable[[Any, bool], object]:
+    def read(content: object, _immutable: bool) -> object:
+        if not isinstance(content, bytes):
+            raise ValueError("a typed array holds no bytes")
+        return np.frombuffer(content, dtype)
+
+    return read
 
 
 def _element_types() -> dict[int, np.dtype[Any]]:
@@ -41,7 +43,7 @@ class _TagReaders(dict[int, Callable[[Any, bool], object]]):
         return lambda _content, _immutable: cbor2.CBORTag(tag, None)
 
 
-_READERS = _TagReaders({tag: partial(_typed_array, dtype) for tag, dtype in _element_types().items()})
+_READERS = _TagReaders({tag: _typed_array(dtype) for tag, dtype in _element_types().items()})
 _READERS.update(
     dict.fromkeys((_TEXT_TIME, _EPOCH_TIME, _HOMOGENEOUS_ARRAY, _SELF_DESCRIBED), lambda content, _: content)
 )
@@ -52,7 +54,11 @@ def read_cbor(payload: bytes) -> object:
         _count_items(payload)
     stream = io.BytesIO(payload)
     decoder = cbor2.CBORDecoder(
-        stream, semantic_decoders=_READERS, max_depth=MAX_DEPTH, strict_hashable_types=True
+        stream,
+        read_size=len(payload),
+        semantic_decoders=_READERS,
+        max_depth=MAX_DEPTH,
+        strict_hashable_types=True,
     )
     try:
         document = decoder.decode()

@@ -83,7 +83,10 @@ def _object(value: object, name: str) -> dict[str, Any]:
 
 
 def _signals(fields: dict[str, Any], axis: Axis) -> dict[str, Values]:
-    signals = {name: numbers(value, name) for name, value in fields.items() if name in _SIGNALS}
+    signals: dict[str, Values] = {}
+    for name, value in fields.items():
+        if name in _SIGNALS:
+            signals[name] = value if type(value) is np.ndarray else numbers(value, name)
     if "speed" not in signals:
         if "position" not in fields:
             raise Rejection("missing_field", 'no "speed"')
