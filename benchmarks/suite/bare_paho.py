@@ -6,7 +6,7 @@ from paho.mqtt.client import CallbackAPIVersion, Client, MQTTv5, MQTTv311
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
-from benchmarks.suite.rig import WINDOW, BenchmarkError
+from benchmarks.suite.rig import WINDOW, BenchmarkError, mid_backlog
 
 TOPICS = "telemetry/#"
 SESSION_EXPIRY_S = 3600
@@ -64,6 +64,9 @@ class BarePaho:
 
     def count(self):
         return self._count.value
+
+    def marks(self):
+        return mid_backlog(self, self._traffic.messages)
 
     def check(self):
         if self.count() != self._traffic.messages:

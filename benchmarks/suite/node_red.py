@@ -8,11 +8,12 @@ from pathlib import Path
 import urllib3
 
 from benchmarks.suite.bare_paho import SESSION_EXPIRY_S, TOPICS, leave_session
-from benchmarks.suite.rig import PATIENCE_S, WORK, BenchmarkError, check_totals
+from benchmarks.suite.rig import WORK, BenchmarkError, check_totals
 from benchmarks.suite.traffic import LIFE_PER_LOAD_S
 from tests.support.process import Server, free_port
 
 VERSION = "4.1.18"  # the last line that runs on Node.js 20
+DRAIN_WITHIN_S = 600
 HOME = WORK / f"node-red-{VERSION}"
 
 
@@ -28,7 +29,7 @@ def install():
     return HOME / "node_modules" / "node-red" / "red.js"
 
 
-def settings(port):
+def settings(port, messages):
     return {
         "uiHost": "127.0.0.1",
         "uiPort": port,
@@ -39,7 +40,7 @@ def settings(port):
         "externalModules": {"autoInstall": False, "palette": {"allowInstall": False}},
         "credentialSecret": False,
         "flowFile": "flows.json",
-        "functionGlobalContext": {"sums": {"messages": 0, "axes": {}}},
+        "functionGlobalContext": {"sums": {"messagesLeft": messages, "axes": {}}},
     }
 
 
@@ -61,33 +62,44 @@ def flow(rig, client_id):
         "port": rig.broker.port,
         "clientid": client_id,
         "protocolVersion": 5 if rig.protocol == "5" else 4,
+        "autoConnect": False,
         "cleansession": False,
         "sessionExpiry": SESSION_EXPIRY_S,
     }
-    answer = 'msg.payload = {value: global.get("sums")[msg.req.params.key]}; return msg;'
+    connect = 'global.set("request", msg); return {action: "connect"};'
+    answer = 'msg.payload = global.get("sums").axes; return msg;'
+    sum_life = Path(__file__).with_name("sum_life.js").read_text()
     return [
         {"id": "tab", "type": "tab"},
         broker,
         node("telemetry", "mqtt in", "sum", broker="broker", topic=TOPICS, qos="1", datatype="json"),
-        node("sum", "function", func=Path(__file__).with_name("sum_life.js").read_text(), outputs=1),
-        node("ask", "http in", "answer", url="/:key", method="get"),
+        node("sum", "function", "respond", func=sum_life, outputs=1),
+        node("drain", "http in", "connect", url="/drain", method="get"),
+        node("connect", "function", "control", func=connect, outputs=1),
+        node("control", "mqtt out", broker="broker"),
+        node("totals", "http in", "answer", url="/totals", method="get"),
         node("answer", "function", "respond", func=answer, outputs=1),
         node("respond", "http response"),
     ]
 
 
+class Runtime(Server):
+    def ready(self):
+        return super().ready() and "Started flows" in self.log
+
+
 class NodeRed:
     name = "Node-RED"
-    poll_s = 0.25
 
     def __init__(self, rig, traffic):
         self._traffic, folder, port = traffic, rig.folder / "node-red", free_port()
         folder.mkdir()
-        (folder / "settings.js").write_text(f"module.exports = {json.dumps(settings(port))};\n")
+        exports = json.dumps(settings(port, traffic.messages))
+        (folder / "settings.js").write_text(f"module.exports = {exports};\n")
         (folder / "flows.json").write_text(json.dumps(flow(rig, self.name)))
         options = ["--no-telemetry", "--userDir", folder, "--settings", folder / "settings.js"]
-        self._server = Server(["node", install(), *options], port, folder / "node-red.log")
-        self._http = urllib3.HTTPConnectionPool("127.0.0.1", port, timeout=PATIENCE_S)
+        self._server = Runtime(["node", install(), *options], port, folder / "node-red.log")
+        self._http = urllib3.HTTPConnectionPool("127.0.0.1", port, timeout=DRAIN_WITHIN_S, retries=False)
         leave_session(rig, self.name)
 
     def __enter__(self):
@@ -97,13 +109,18 @@ class NodeRed:
     def __exit__(self, *_):
         self._server.kill()
 
-    def count(self):
-        answer = self._http.request("GET", "/messages")
-        return answer.json()["value"] if answer.status == 200 else 0  # it listens before the flow runs
+    def marks(self):
+        """Under load it answers too seldom to be polled. So it starts unconnected, and drains on request."""
+        yield 0
+        try:
+            self._http.request("GET", "/drain")
+        except urllib3.exceptions.HTTPError as error:
+            raise BenchmarkError(f"{self.name} did not drain its backlog: {error}") from None
+        yield self._traffic.messages
 
     def check(self):
         totals = {
             topic.removeprefix("telemetry/"): (ledger["samples"], ledger["loadSeconds"] * LIFE_PER_LOAD_S)
-            for topic, ledger in self._http.request("GET", "/axes").json()["value"].items()
+            for topic, ledger in self._http.request("GET", "/totals").json().items()
         }
         check_totals(self.name, self._traffic, totals)

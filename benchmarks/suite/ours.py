@@ -8,7 +8,7 @@ import sys
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from benchmarks.suite.rig import BenchmarkError, check_totals
+from benchmarks.suite.rig import BenchmarkError, check_totals, mid_backlog
 from tests.support.influx import InfluxDB
 from tests.support.process import strainwatch, wait_for
 from tests.support.service import Strainwatch
@@ -66,6 +66,9 @@ class Ours:
 
     def count(self):
         return self._service.json("/api/status")["intake"]["messages"]
+
+    def marks(self):
+        return mid_backlog(self, self._traffic.messages)
 
     def check(self, expected_rules=()):
         """Gives the report. That is dear, so the measurement must be over."""

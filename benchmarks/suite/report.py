@@ -33,7 +33,7 @@ def drains(measured):
     header += ("CPU, µs a message", "CPU, ns a sample", "Peak RSS, MB", "Broker, cores")
     rows = [
         (
-            str(work),
+            f"{work.name}: {work}",
             protocol,
             name,
             f"{drain.timed_s:.1f}{'' if drain.timed_s >= STEADY_S else ' (short)'}",
@@ -55,6 +55,7 @@ def method(protocol):
         f"QoS 1, with a window of {WINDOW} messages for every subscriber: `max_inflight_messages`, and on"
         f" MQTT 5 Receive Maximum too. Rows that name no version use MQTT {protocol}. Each axis's samples"
         f" were counted, and its life checked to {TOLERANCE:g} against a numpy sum, in Node-RED too."
+        " Node-RED is timed from connecting to the last message, and the others in mid-backlog."
     )
 
 

@@ -81,6 +81,11 @@ def progress(subscriber, total):
         yield count
 
 
+def mid_backlog(subscriber, total):
+    """The counts from after start-up and before the end."""
+    return (count for count in progress(subscriber, total) if 0 < count < total)
+
+
 @dataclass(frozen=True)
 class Drain:
     """The rates are NaN if the backlog went too fast to be timed."""
@@ -95,11 +100,10 @@ class Drain:
 
 
 def drain(rig, subscriber, traffic):
-    """Timed between the first and the last reading in mid-backlog, which leaves start-up out."""
+    """Timed from the first to the last of the subscriber's `marks`: its message count at moments of work."""
     readings = [
         (count, time.monotonic(), cpu_s(subscriber.pid), cpu_s(rig.broker.process.pid))
-        for count in progress(subscriber, traffic.messages)
-        if 0 < count < traffic.messages
+        for count in subscriber.marks()
     ]
     timed = len(readings) > 1 and readings[-1][0] > readings[0][0]
     messages, wall_s, own_s, broker_s = np.subtract(readings[-1], readings[0]) if timed else [math.nan] * 4

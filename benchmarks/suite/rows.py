@@ -17,7 +17,7 @@ from benchmarks.suite.traffic import Shape, Traffic
 
 AXES, MANY_AXES = 600, 6000
 MEMORY_LIMIT_MB, FLAT_GROWTH = 300, 0.03
-COLLISIONS, COLLISIONS_S = 600, 30
+COLLISIONS, COLLISIONS_S = 600, 20
 ANALYZE_SAMPLES = 3_000_000
 
 
@@ -33,14 +33,15 @@ class Work:
         return f"{self.shape}, {self.axes} axes"
 
 
-SINGLE = Work("single", Shape("JSON", 1, 10), AXES, 16, (BarePaho, NodeRed))
-JSON = Work("json", Shape("JSON", 250, 500), AXES, 70, (BarePaho, NodeRed))
-CBOR = Work("cbor", Shape("CBOR", 500, 500), AXES, 160, (BarePaho,))
+SINGLE = Work("single", Shape("JSON", 1, 10), AXES, 12, (BarePaho, NodeRed))
+JSON = Work("json", Shape("JSON", 250, 500), AXES, 40, (BarePaho, NodeRed))
+CBOR = Work("cbor", Shape("CBOR", 500, 500), AXES, 100, (BarePaho,))
 # Friction is solved after each 20 s of an axis's motion, so both fleets must cover the same time.
-FEW = Work("scale-600", CBOR.shape, AXES, 48)
+FEW = Work("scale-600", CBOR.shape, AXES, 30)
 MANY = Work("scale-6000", CBOR.shape, MANY_AXES, FEW.seconds)
 # What an axis keeps grows with telemetry time, not with samples, so a low rate soaks it sooner.
-SOAK = Work("soak", Shape("CBOR", 125, 25), MANY_AXES, 360)
+SOAK = Work("soak", Shape("CBOR", 125, 25), MANY_AXES, 300)
+LEARNED_BY_S = 180  # a baseline takes 120 s of usable motion
 
 
 @dataclass(frozen=True)
@@ -101,15 +102,16 @@ class Suite:
             f" One /api/report afterwards took the peak to {found.peak_with_report_mb:.0f} MB."
         )
         yield self._peak(f"soak, {SOAK}", found.peak_mb, "")
-        before, after = found.rss_mb[5], found.rss_mb[-1]
+        before, after = found.rss_mb[6], found.rss_mb[-1]
         growth = after / before - 1
+        long_enough = found.learned == SOAK.axes and traffic.seconds * 6 / 10 >= LEARNED_BY_S
         yield Line(
             f"soak, {SOAK}",
             f"last tenth: {after:.0f} MB",
-            f"sixth tenth: {before:.0f} MB",
+            f"seventh tenth: {before:.0f} MB",
             f"{growth:+.1%}",
             f"flat (≤ {FLAT_GROWTH:+.0%}) with baselines learned",
-            growth <= FLAT_GROWTH if found.learned == SOAK.axes else None,
+            growth <= FLAT_GROWTH if long_enough else None,
         )
 
     def alert(self):

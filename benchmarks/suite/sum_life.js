@@ -31,5 +31,5 @@ if (data.axes === undefined) {
         ledger.samples += torque.length;
     }
 }
-sums.messages += 1;
-return null;
+// The last message answers the HTTP request that began the drain.
+return --sums.messagesLeft === 0 ? global.get("request") : null;
