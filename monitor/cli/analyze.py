@@ -8,7 +8,9 @@ import typer
 from monitor.cli.common import ConfigOption, JsonOption, RobotOption, console, print_json
 from monitor.cli.report import print_report
 from monitor.config.load import load_config
+from monitor.errors import InputError
 from monitor.plant.analysis import analyze_recording
+from monitor.plant.plant import Plant
 
 app = typer.Typer()
 
@@ -19,11 +21,36 @@ def analyze(
     config: ConfigOption,
     robot: RobotOption = None,
     as_json: JsonOption = False,
+    html: Annotated[
+        Path | None, typer.Option(metavar="OUT", help="Also write the dashboard's views to this one file.")
+    ] = None,
 ) -> None:
     """Report on a recording, with no broker and no stored state."""
+    if html:
+        _check_target(html, (file, config))
     plant = analyze_recording(file, load_config(config), robot=robot, progress=True)
+    if html:
+        _write_page(plant, file.name, html)
     report = plant.report()
     if as_json:
         print_json(report)
     else:
         print_report(console(), report, plant.snapshot().rejections)
+
+
+def _check_target(target: Path, inputs: tuple[Path, ...]) -> None:
+    """Before the analysis, which may take minutes."""
+    if target.is_dir() or not target.parent.is_dir():
+        raise InputError(f"--html: {target} must name a file in a folder that exists")
+    if target.exists() and any(given.exists() and target.samefile(given) for given in inputs):
+        raise InputError(f"--html: {target} is an input, and would be overwritten; name another file")
+
+
+def _write_page(plant: Plant, title: str, target: Path) -> None:
+    from monitor.web.standalone import standalone_page
+
+    try:
+        target.write_bytes(standalone_page(plant, title).encode(errors="replace"))
+    except OSError as error:
+        raise InputError(f"--html: cannot write {target}: {error.strerror}") from None
+    console(stderr=True).print(f"Wrote {target}", soft_wrap=True)

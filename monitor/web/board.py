@@ -19,6 +19,7 @@ Condition = Literal["act", "soon", "silent", "unknown", "ok"]
 CONDITIONS: tuple[Condition, ...] = get_args(Condition)
 SOON_DAYS = 30
 _ROWS_AT_A_TIME = 250
+_WARNING, _CRITICAL = 2, 3
 
 
 class Labels:
@@ -108,8 +109,8 @@ class Board:
     def conditions(self) -> Ints:
         """Positions in CONDITIONS."""
         tests = [
-            (self.gravity == 3) | (self.figures["next_remaining_h"] == 0),
-            (self.gravity == 2) | (self.soonest_days <= SOON_DAYS),
+            (self.gravity == _CRITICAL) | (self.figures["next_remaining_h"] == 0),
+            (self.gravity == _WARNING) | (self.soonest_days <= SOON_DAYS),
             self.silent,
             np.isnan(self.figures["life_remaining_h"]),
         ]
@@ -125,18 +126,19 @@ class Board:
 
     @cached_property
     def by_urgency(self) -> Ints:
-        """By condition, then by time left. An alert that no forecast explains leaves no time."""
+        """By condition, then by time left. A fault leaves no time."""
         days = self.soonest_days.copy()
-        for index, alerts in self.alerts_of.items():
-            if any(self._is_fault(index, alert) for alert in alerts):
-                days[index] = -1.0 - self.gravity[index]
-        days = np.where((self.conditions == 0) & (days > 0), 0.0, days)
+        days[[index for index in self.alerts_of if self.fault(index)]] = -1.0
         return np.lexsort((self.roster.robots.codes, self.soonest_days, days, self.conditions))
 
-    def _is_fault(self, index: int, alert: Alert) -> bool:
-        rule = self.roster.axes[index].rules.get(alert.rule)
-        foreseen = rule is not None and (rule.field.endswith("_consumed") or rule.field == "silent_s")
-        return not foreseen and SEVERITIES.index(alert.severity) + 1 == max(self.gravity[index], 2)
+    def fault(self, index: int) -> Alert | None:
+        """The alert behind the axis's condition, unless it only tells of a budget or of silence."""
+        for alert in self.alerts_of.get(index, ()):
+            rule = self.roster.axes[index].rules.get(alert.rule)
+            foreseen = rule is not None and (rule.field.endswith("_consumed") or rule.field == "silent_s")
+            if not foreseen and SEVERITIES.index(alert.severity) + 1 == max(self.gravity[index], _WARNING):
+                return alert
+        return None
 
     def rows(self, axes: Ints) -> list[dict[str, Any]]:
         """The report's entries, each with its standing on the board."""
@@ -145,6 +147,7 @@ class Board:
             | {
                 "condition": CONDITIONS[self.conditions[index]],
                 "alerts": self.alerts_of.get(index, []),
+                "fault": self.fault(index),
             }
             for index, row in zip(axes.tolist(), self.snapshot.rows(axes), strict=True)
         ]

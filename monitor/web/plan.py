@@ -11,9 +11,8 @@ from monitor.fields import BUDGETS
 from monitor.wear.life import further_failure_probability
 from monitor.web.board import Board
 from monitor.web.listing import Choice
-from monitor.web.words import JOBS, why_no_date
+from monitor.web.words import HORIZONS_DAYS, JOBS, is_estimate, why_no_date
 
-HORIZONS_DAYS = (30, 90, 365)
 CONFIDENCE = 0.95
 JOB_COLUMNS = (
     "cell",
@@ -55,7 +54,6 @@ class Plan:
         self._days[~self._chosen] = np.nan
         axes, budgets = np.nonzero(self._days <= choice.days)
         hours = np.column_stack([board.figures[f"{budget}_remaining_h"] for budget in BUDGETS])
-        self._overdue = (hours == 0) & self._chosen[:, None]
         order = np.lexsort((hours[axes, budgets], self._days[axes, budgets]))
         self._axes, self._budgets = axes[order], budgets[order]
         # An axis with no date is listed too: an empty plan must not be taken for a quiet year.
@@ -66,7 +64,7 @@ class Plan:
     def counts(self) -> dict[str, int]:
         """Each horizon includes the shorter ones."""
         within = {str(days): int((self._days <= days).sum()) for days in HORIZONS_DAYS}
-        return {"now": int(self._overdue.sum()), **within}
+        return {"now": int((self._days == 0).sum()), **within}
 
     def jobs(self, most: int | None = None) -> Iterator[dict[str, Any]]:
         axes, budgets = self._axes[:most], self._budgets[:most]
@@ -118,7 +116,6 @@ def _job(row: dict[str, Any], budget: str, days_left: float | None) -> dict[str,
     remark = why_no_date(row) if days_left is None else ""
     if not remark and row["freshness"] == "stale":
         remark = "Silent: wear since the last data is not counted"
-    from_current = row["torque_source"] == "current" and budget not in ("oil", "bearing")
     return {
         **{name: row[name] for name in ("cell", "robot", "axis", "gear", "lubricant")},
         "budget": budget,
@@ -127,7 +124,7 @@ def _job(row: dict[str, Any], budget: str, days_left: float | None) -> dict[str,
         "days_left": days_left,
         "remaining_h": row[f"{budget}_remaining_h"],
         "consumed": row[f"{budget}_consumed"],
-        "estimate": from_current or (budget == "grease" and row["grease_estimated"]),
+        "estimate": is_estimate(row, budget),
         "forecast_coverage": row["forecast_coverage"],
         "freshness": row["freshness"],
         "remark": remark,

@@ -7,7 +7,8 @@ from monitor.fields import BUDGETS, REPORT_FIELDS, WHOLE_FIELDS
 from monitor.friction.verdict import State
 from monitor.web.board import CONDITIONS
 from monitor.web.glossary import MEANINGS
-from monitor.web.plan import CONFIDENCE, HORIZONS_DAYS
+from monitor.web.plan import CONFIDENCE
+from monitor.web.words import HORIZONS_DAYS
 
 Schema = dict[str, Any]
 
@@ -146,7 +147,14 @@ _DELIVERY = _object(
     set_aside=_is("integer", "Refused for good."),
     thinned=_is("integer", "Health points dropped from a full outbox."),
 )
-_STANDING = _object(condition=_one_of(CONDITIONS), alerts=_list(_named("Alert"), "Those that fire."))
+_STANDING = _object(
+    condition=_one_of(CONDITIONS),
+    alerts=_list(_named("Alert"), "Those that fire."),
+    fault={
+        "oneOf": [_named("Alert"), _is("null")],
+        "description": "The alert behind the condition, unless it only tells of a budget or of silence.",
+    },
+)
 
 SCHEMAS: dict[str, Schema] = {
     "Report": _object(

@@ -8,13 +8,14 @@ from typing import Any
 
 import orjson
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
 from monitor.config.fleet import Axis
 from monitor.fields import BUDGETS
 from monitor.web import charts, formulas, words
-from monitor.web.board import CONDITIONS, Board
+from monitor.web.board import Board
 from monitor.web.listing import is_answered
-from monitor.web.plan import CONFIDENCE, HORIZONS_DAYS, Plan, PlanChoice
+from monitor.web.plan import CONFIDENCE, Plan, PlanChoice
 from monitor.web.trouble import is_behind
 
 STYLES = ("uplot/uPlot.min.css", "base.css", "parts.css")
@@ -62,11 +63,17 @@ def _templates() -> Environment:
         words.rule_name,
     )
     templates.filters |= {function.__name__: function for function in filters}
-    templates.filters["json"] = lambda value: orjson.dumps(value).decode()
+    templates.filters["json"] = _json_attribute
     templates.tests |= {"answered": is_answered, "behind": is_behind}
     templates.globals |= {"words": words, "asset_url": _asset_url, "STYLES": STYLES, "SCRIPTS": SCRIPTS}
-    templates.globals |= {"CONDITIONS": CONDITIONS, "HORIZONS_DAYS": HORIZONS_DAYS, "CONFIDENCE": CONFIDENCE}
+    templates.globals |= {"HORIZONS_DAYS": words.HORIZONS_DAYS, "CONFIDENCE": CONFIDENCE}
     return templates
+
+
+def _json_attribute(value: object) -> Markup:
+    """For an attribute in single quotes, where JSON's many double ones can stay as they are."""
+    text = orjson.dumps(value).decode()
+    return Markup(text.replace("&", "&amp;").replace("'", "&#39;").replace("<", "&lt;"))
 
 
 def render(template: str, **context: Any) -> str:

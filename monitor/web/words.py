@@ -10,6 +10,7 @@ from markupsafe import Markup
 from monitor.engine.clock import EARLIEST_UNIX_T
 from monitor.engine.forecast import HOURS_NEED_OBSERVED_S
 
+HORIZONS_DAYS = (30, 90, 365)
 UNKNOWN = "unknown"
 CONDITION_NAMES = {
     "act": "Act now",
@@ -128,6 +129,27 @@ def why_no_date(row: dict[str, Any]) -> str:
     if row["life_remaining_h"] is None:
         return "Idle or unloaded of late"
     return "A date needs a day of data"
+
+
+def why_no_forecast(row: dict[str, Any], budget: str) -> str:
+    if row["freshness"] == "none" or budget == "life":
+        return why_no_date(row)
+    if row[f"{budget}_consumed"] is None:
+        return "A rating, a load or prior use is not known"
+    return "Too few recent impacts to show a trend" if budget == "impact" else why_no_date(row)
+
+
+def is_estimate(row: dict[str, Any], budget: str) -> bool:
+    from_current = row["torque_source"] == "current" and budget not in ("oil", "bearing")
+    return bool(from_current or (budget == "grease" and row["grease_estimated"]))
+
+
+def period(job: dict[str, Any]) -> str:
+    """The heading that a job stands under."""
+    if job["days_left"] == 0:
+        return "Now"
+    within = [days for days in HORIZONS_DAYS if (job["days_left"] or 0.0) <= days]
+    return f"Within {within[0]} days" if within else "Later"
 
 
 def is_dated(t: float) -> bool:
