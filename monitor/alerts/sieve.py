@@ -18,6 +18,7 @@ class _Comparison(NamedTuple):
     field: str
     limit: str | None
     direction: float
+    inclusive: bool
 
 
 class Suspect(NamedTuple):
@@ -29,7 +30,7 @@ class Suspect(NamedTuple):
 
 
 def _comparison(name: str, rule: Rule) -> _Comparison:
-    return _Comparison(name, rule.field, rule.limit, direction(rule))
+    return _Comparison(name, rule.field, rule.limit, direction(rule), rule.when == "at_least")
 
 
 class Sieve:
@@ -82,8 +83,9 @@ class Sieve:
         signs = np.array([[comparison.direction] for comparison in judged])
         cells = np.ix_(np.array([self._columns[comparison] for comparison in judged]), axes)
         with np.errstate(invalid="ignore"):
-            margin = _MARGIN * np.abs(np.nan_to_num(readings))
-            found = signs * (readings - self._worse[cells] * scales) >= -margin
+            margin = _MARGIN * np.minimum(np.abs(readings), 1e300)
+            beyond = signs * (readings - self._worse[cells] * scales) + margin
+            found = (beyond > 0) | ((beyond == 0) & [[comparison.inclusive] for comparison in judged])
             found |= signs * (readings - self._better[cells] * scales) <= margin
             found |= self._waiting[cells] & ~np.isnan(readings * scales)
         which, rows = np.nonzero(found)

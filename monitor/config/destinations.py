@@ -2,12 +2,11 @@
 
 import re
 from typing import Annotated, Literal, Self
-from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
 from monitor.alerts.alert import Severity
-from monitor.config.network import Login
+from monitor.config.network import Login, host_and_port
 from monitor.settings import FilePath, NonNegative, Positive, Settings
 
 _SECRET_URL = {"url", "url_env", "url_file"}
@@ -30,13 +29,7 @@ def check_http_url(url: str) -> str:
         raise ValueError("must start with http:// or https://")
     if re.search(r"[\s\x00-\x1f\x7f]", url):
         raise ValueError("must hold no spaces or line breaks")
-    try:
-        parts = urlsplit(url)
-        host, _ = parts.hostname, parts.port
-    except ValueError:
-        raise ValueError("the host or the port is malformed; a port is a number up to 65535") from None
-    if not host:
-        raise ValueError("names no host")
+    host_and_port(url)
     return url
 
 

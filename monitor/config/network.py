@@ -18,7 +18,7 @@ def is_loopback(host: str) -> bool:
         return host.lower() == "localhost"
 
 
-def _host_and_port(url: str) -> tuple[str, int | None]:
+def host_and_port(url: str) -> tuple[str, int | None]:
     try:
         parts = urlsplit(url)
         host, port = parts.hostname, parts.port
@@ -68,7 +68,7 @@ class MqttSettings(Login):
             raise ValueError("must start with mqtt:// or mqtts://")
         if "@" in url:
             raise ValueError("must hold no credentials; use username with password_env or password_file")
-        _host_and_port(url)
+        host_and_port(url)
         return url
 
     @model_validator(mode="after")
@@ -85,7 +85,7 @@ class MqttSettings(Login):
 
     @property
     def address(self) -> tuple[str, int]:
-        host, port = _host_and_port(self.url)
+        host, port = host_and_port(self.url)
         return host, port or _DEFAULT_PORTS[self.url.partition("://")[0]]
 
 
@@ -95,7 +95,7 @@ class Listener(Login):
     @field_validator("listen")
     @classmethod
     def _address(cls, listen: str) -> str:
-        if "/" in listen or _host_and_port(f"//{listen}")[1] is None:
+        if "/" in listen or host_and_port(f"//{listen}")[1] is None:
             raise ValueError('must be a host and a port, such as "127.0.0.1:8080"')
         return listen
 
@@ -112,7 +112,7 @@ class Listener(Login):
 
     @property
     def address(self) -> tuple[str, int]:
-        host, port = _host_and_port(f"//{self.listen}")
+        host, port = host_and_port(f"//{self.listen}")
         return host, port or 0
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from monitor.arrays import Floats, Ints, run_starts
+from monitor.arrays import Bools, Floats, Ints, run_starts
 from monitor.engine.samples import Samples
 from monitor.engine.table import Columns
 from monitor.telemetry.block import Block
@@ -68,24 +68,43 @@ class Batch:
 
     def _assemble(self, pieces: Ints, keys: Ints, singles: Floats) -> Samples:
         axes, messages, lengths = keys.T
-        edges = np.concatenate(([0], np.cumsum(lengths)))
-        columns: Columns = {"message": np.repeat(messages.astype(np.float64), lengths)}
-
-        def column(name: str) -> Floats:
-            if name not in columns:
-                columns[name] = np.full(edges[-1], np.nan)
-            return columns[name]
-
         is_single = pieces < len(singles)
-        for name, values in zip(_SINGLE_COLUMNS, singles[pieces[is_single], 2:].T, strict=True):
-            if not np.isnan(values).all():
-                column(name)[edges[:-1][is_single]] = values
-        blocks = zip(pieces[~is_single].tolist(), edges[:-1][~is_single].tolist(), strict=True)
-        for piece, start in blocks:
-            block = self._blocks[piece - len(singles)]
-            place = slice(start, start + len(block.t))
-            column("t")[place] = block.t
-            for name, signal in block.signals.items():
-                column(name)[place] = signal
-        firsts = run_starts(axes)
+        blocks = [self._blocks[piece] for piece in (pieces[~is_single] - len(singles)).tolist()]
+        columns = _end_to_end(blocks, lengths[~is_single])
+        if is_single.any():
+            columns = _interleaved(columns, singles[pieces[is_single], 2:], np.repeat(is_single, lengths))
+        columns["message"] = np.repeat(messages.astype(np.float64), lengths)
+        edges, firsts = np.concatenate(([0], np.cumsum(lengths))), run_starts(axes)
         return Samples(axes[firsts], np.append(edges[firsts], edges[-1]), columns)
+
+
+def _end_to_end(blocks: list[Block], lengths: Ints) -> Columns:
+    if not blocks:
+        return {}
+    columns = {"t": np.concatenate([block.t for block in blocks], dtype=np.float64)}
+    for name in {name for block in blocks for name in block.signals}:
+        signals = [block.signals.get(name, np.nan) for block in blocks]
+        kinds = set(map(type, signals))
+        if kinds == {float}:
+            columns[name] = np.repeat(np.array(signals), lengths)
+            continue
+        if kinds != {np.ndarray}:
+            signals = [
+                signal if np.ndim(signal) else np.full(length, signal)
+                for signal, length in zip(signals, lengths.tolist(), strict=True)
+            ]
+        columns[name] = np.concatenate(signals, dtype=np.float64)
+    return columns
+
+
+def _interleaved(of_blocks: Columns, singles: Floats, is_single: Bools) -> Columns:
+    of_singles = {
+        name: values
+        for name, values in zip(_SINGLE_COLUMNS, singles.T, strict=True)
+        if not np.isnan(values).all()
+    }
+    columns = {name: np.full(len(is_single), np.nan) for name in of_singles | of_blocks}
+    for places, given in ((is_single, of_singles), (~is_single, of_blocks)):
+        for name, values in given.items():
+            columns[name][places] = values
+    return columns

@@ -57,9 +57,7 @@ class MessageReader:
             self._router.decode(topic, body, arrived_at, sink, retained=bool(record.get("retain")))
             if sink.size >= CHUNK_SAMPLES:
                 yield self._chosen(sink.take())
-        # The first tick goes only as far as the last message. The second lets go of all that waits.
-        for _ in range(2):
-            self._router.tick(arrived_at + 86_400, sink)
+        self._router.flush(sink)
         yield self._chosen(sink.take())
 
     def _chosen(self, blocks: list[tuple[int, Block]]) -> list[tuple[int, Block]]:

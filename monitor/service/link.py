@@ -39,6 +39,7 @@ class Link:
         self._settings, self.client_id, self._filters = settings, client_id, list(filters)
         self._stale = sorted(set(earlier) - set(filters))
         self._had_session = bool(earlier)
+        self._session_is_current = set(earlier) == set(filters)
         self._v5 = settings.protocol != "3.1.1"
         self._client: Client | None = None
         self._selector = selectors.DefaultSelector()
@@ -97,6 +98,9 @@ class Link:
         self._answered = True
         if self._had_session and not flags.session_present:
             log.warning("The broker has not kept our session: what was sent meanwhile counts as unobserved")
+        # The answer to the subscription comes behind any backlog, but a kept session has it already.
+        if flags.session_present and self._session_is_current:
+            self._note_subscribed()
         if self._stale:
             client.unsubscribe(self._stale)
         client.subscribe([(topic, 1) for topic in self._filters])
@@ -106,14 +110,20 @@ class Link:
     ) -> None:
         for topic, reason in zip(self._filters, reasons, strict=False):
             if reason.is_failure:
+                self._session_is_current = False
                 self._fail(
                     f"the broker at {self._settings.url} refused the subscription to {topic}: {reason}"
                 )
                 return
         if any(reason.value == 0 for reason in reasons):
             log.warning("The broker grants only QoS 0, so messages can be lost")
-        log.info("Subscribed at %s (MQTT %s)", self._settings.url, self.protocol)
-        self.subscribed, self.problem, self._failures, self._had_session = True, None, 0, True
+        self._had_session = self._session_is_current = True
+        self._note_subscribed()
+
+    def _note_subscribed(self) -> None:
+        if not self.subscribed:
+            log.info("Subscribed at %s (MQTT %s)", self._settings.url, self.protocol)
+        self.subscribed, self.problem, self._failures = True, None, 0
 
     def _fail(self, problem: str) -> None:
         if problem != self.problem:
@@ -162,7 +172,7 @@ class Link:
             client.loop_write()
         client.loop_misc()
         was_refused = self._next_try > self._opened
-        waited_s = 0.0 if self.subscribed else time.monotonic() - self._opened
+        waited_s = 0.0 if self._answered else time.monotonic() - self._opened
         if self._socket is not None and not was_refused and waited_s < _ANSWER_WITHIN_S:
             return True
         if not self._answered and self._settings.protocol == "auto":
