@@ -154,7 +154,7 @@ def memory_kb(robots=5):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, nargs="?", default=os.environ.get("RECORDINGS"))
-    parser.add_argument("--hours", type=float, default=1000, help="of mixed duty; 1000 take about 10 minutes")
+    parser.add_argument("--hours", type=float, default=1000, help="of mixed duty; 1000 take about 15 minutes")
     given = parser.parse_args()
     if given.folder is None or not all((given.folder / name).is_file() for name in cases.FILES):
         parser.error(f"name the folder that holds {', '.join(cases.FILES)}, or set RECORDINGS")

@@ -23,7 +23,7 @@ LEAST_NOISE = 0.03  # of the friction: no joint repeats itself better
 SPARE_FRAMES = 10  # beyond the number of terms, to tell the noise by
 STRAY_NOISE = 0.5  # how much of the unexplained current may keep step with the direction
 STRAY_LOAD = 0.08  # and how much of a load that no torque signal shows
-IN_STEP = 0.95  # a torque that is this much like friction cannot be told from it
+IN_STEP = 0.98  # a torque that is this much like friction cannot be told from it
 COPIED = 0.9999  # a torque that explains this much of the current is the current
 
 _TORQUE, _INERTIA, _CONSTANT, _SINE, _COSINE, _CURRENT = range(KNOTS, KNOTS + 6)

@@ -73,8 +73,12 @@ def judge(ratios: Sequence[Ratio], level: int, cold_ceiling: float, settings: Fr
 
 def _load_could_explain(ratios: Sequence[Ratio], value: float, threshold: float) -> bool:
     """A part that is lifted one way and not the other adds to the dry friction, but not to the viscous."""
-    if fmean(ratio.hidden_load for ratio in ratios) < ONE_WAY_SHARE * (value - 1):
+    hidden_share = fmean(ratio.hidden_load for ratio in ratios) / (value - 1)
+    if hidden_share < ONE_WAY_SHARE:
         return False
+    # One direction is just as it was. A part whose lever is longest in mid-stroke even mimics viscosity.
+    if 1 / ALIKE <= hidden_share <= ALIKE:
+        return True
     weights = [ratio.viscous_error**-2 for ratio in ratios]
     viscous = fmean([ratio.viscous for ratio in ratios], weights)
     # A programme repeats its errors, so they are not taken to average out.

@@ -37,7 +37,7 @@ class Ratio:
     unseen: Unseen | None = None
     vagueness: float = 0.0  # the baseline's own standard error here, as a share
     cold_rise: float = 1.0
-    viscous: float = 1.0  # the ratio of only the part that grows with speed, which no load mimics
+    viscous: float = 1.0  # the ratio of only the part that grows with speed, which a load seldom mimics
     viscous_error: float = 1e6
 
 

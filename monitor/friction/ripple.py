@@ -15,6 +15,7 @@ MOST_SAMPLES = 4000
 LEAST_SAMPLES_PER_TURN = 5
 TURNS = 4  # in one stretch that is analysed
 POINTS_PER_TURN = 16
+ORDERS = np.array([1, 2])
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,12 +68,13 @@ def measure_ripple(t: Floats, input_rpm: Floats, current_a: Floats) -> Ripple:
 def _powers(turns: Floats, current_a: Floats) -> Floats:
     """The squared amplitudes of the two orders, for each stretch of a run."""
     from scipy.fft import rfft
-    from scipy.interpolate import CubicSpline
 
     points = TURNS * POINTS_PER_TURN
     grid = np.arange(points * int((turns[-1] - turns[0]) // TURNS)) / POINTS_PER_TURN
-    stretches = CubicSpline(turns - turns[0], current_a)(grid).reshape(-1, points)
+    stretches = np.interp(grid, turns - turns[0], current_a).reshape(-1, points)
     taper = np.hanning(points + 1)[:-1]  # keeps the slow swing of the load out of the orders
     spectrum = rfft((stretches - stretches.mean(axis=1, keepdims=True)) * taper) * 2 / taper.sum()
-    amplitudes: Floats = np.abs(spectrum[:, [TURNS, 2 * TURNS]])
+    # Straight lines between the samples flatten a wave by a known factor.
+    flattening = np.sinc(ORDERS * (turns[-1] - turns[0]) / (len(turns) - 1)) ** 2
+    amplitudes: Floats = np.abs(spectrum[:, TURNS * ORDERS]) / flattening
     return amplitudes * amplitudes

@@ -18,8 +18,8 @@ from monitor.friction.saving import Saved, from_json, to_json, units_of
 from monitor.friction.verdict import Verdict
 from monitor.friction.warmth import Warmth
 
-MOST_PEERS = 6
-REVIEW_S = 600.0  # of motion, between saves of the drift and between comparisons of the baseline
+MOST_PEERS = 5
+SAVE_DRIFT_S = 600.0  # of motion
 SAVE_LEARNED_S = 30.0
 
 Renewed = tuple[int, float, Verdict]
@@ -108,15 +108,16 @@ class FrictionWatch:
 
     def _take(self, window: Window) -> list[Renewed]:
         axis, joint = window.axis, self._joints[window.axis]
-        was_ready, reviews, progress = joint.ready, joint.read_s // REVIEW_S, _progress(joint)
+        was_ready, reviews, progress = joint.ready, _reviews(joint), _progress(joint)
         is_renewed = joint.take(window, self._axes[axis])
         self._capturing[axis] = joint.capture is not None
         if _progress(joint) != progress:
             self._changed.add(axis)
         peers: list[int] = []
-        if joint.ready and (not was_ready or joint.read_s // REVIEW_S != reviews):
+        if joint.ready and (not was_ready or _reviews(joint) != reviews):
             self._compare(axis)
-            peers = [] if was_ready else [peer for peer in self._peers(axis) if self._compare(peer)]
+            if not was_ready and len(others := self._peers(axis)) < MOST_PEERS:
+                peers = [peer for peer in others if self._compare(peer)]
         return [(index, window.t, self.verdict(index)) for index in [axis] * is_renewed + peers]
 
     def _peers(self, axis: int) -> list[int]:
@@ -146,7 +147,12 @@ def _kind(axis: Axis) -> tuple[str | None, str, str]:
     return axis.type, axis.name, axis.gear.model
 
 
+def _reviews(joint: Joint) -> float:
+    """Changes when the baseline is to be compared again: each 10 minutes of motion, later each hour."""
+    return min(joint.read_s // 600, 6 + joint.read_s // 3600)
+
+
 def _progress(joint: Joint) -> tuple[object, ...]:
     """Changes when the joint is worth saving."""
     learned = joint.baseline.seconds // SAVE_LEARNED_S
-    return joint.verdict.state, joint.verdict.reason, joint.ready, learned, joint.read_s // REVIEW_S
+    return joint.verdict.state, joint.verdict.reason, joint.ready, learned, joint.read_s // SAVE_DRIFT_S

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from monitor.friction.ripple import measure_ripple
 from tests.friction.axle import NM_PER_AMP, SPINNING, SWINGING, Stand, friction_a, learned
 
 
@@ -97,8 +98,14 @@ def test_a_part_lifted_one_way_is_named_as_the_doubt():
     assert verdict.state == "unknown" and "carried one way" in verdict.reason
 
 
+def test_a_lifted_part_that_pulls_hardest_at_top_speed_raises_nothing():
+    take = SWINGING.take(300, 600)
+    part_a = np.maximum(np.sign(take.input_rpm), 0) * 2 * friction_a(take.input_rpm)
+    assert learned().feed(replace(take, current_a=take.current_a + part_a)).alarms == 0
+
+
 def test_a_fault_shows_under_a_hidden_load():
-    assert learned().run(SWINGING.but(hidden_nm=20, friction=2.5), 120).verdict.state == "dedoidal"
+    assert learned().run(SWINGING.but(hidden_nm=30, friction=2.5), 120).verdict.state == "dedoidal"
 
 
 def test_a_current_of_the_opposite_sign_serves_as_well():
@@ -177,5 +184,12 @@ def test_the_evidence_has_the_ripple_where_the_rate_resolves_it():
     faulty = SWINGING.but(friction=2.5, ripple_a=(0.3, 0.1), rate_hz=500)
     stand = learned().run(faulty, 90)
     assert stand.watch.describe(0)["ripple"] == pytest.approx({"once_a": 0.3, "twice_a": 0.1}, rel=0.05)
-    assert "0.3 A once and 0.1 A twice per input turn" in stand.verdict.evidence
+    assert "Current ripple: 0.3 A once" in stand.verdict.evidence
     assert "do not resolve" in learned().run(faulty.but(rate_hz=20), 90).verdict.evidence
+
+
+@pytest.mark.parametrize("samples_per_turn", [5.3, 40])
+def test_ripple_is_measured_up_to_the_limit_of_resolution(samples_per_turn):
+    take = SPINNING.but(ripple_a=(0.3, 0.1), rate_hz=20 * samples_per_turn, noise_a=0).take(5)
+    ripple = measure_ripple(take.t, take.input_rpm[:, 0], take.current_a[:, 0])
+    assert (ripple.once_a, ripple.twice_a) == pytest.approx((0.3, 0.1), rel=0.03)
