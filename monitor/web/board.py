@@ -172,6 +172,7 @@ class Board:
         )
 
 
-def _gravest_first(alert: Alert) -> tuple[int, bool, bool, float]:
-    """Of two that are as grave, one that waits for an inspection says more about the gear."""
-    return -SEVERITIES.index(alert.severity), alert.state == "resolved", not alert.latched, -alert.started_at
+def _gravest_first(alert: Alert) -> tuple[int, bool, float, float]:
+    """Of those as grave, one that waits for an inspection comes first, and of these the higher limit."""
+    broken = (alert.limit or 0.0) if alert.latched else -1.0
+    return -SEVERITIES.index(alert.severity), alert.state == "resolved", -broken, -alert.started_at

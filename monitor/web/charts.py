@@ -102,8 +102,9 @@ def _limits(detail: Detail, names: dict[str, str], values: Sequence[float | None
 def _largest_over_time(history: dict[str, Any], field: str, label: str, unit: str) -> Chart | None:
     """Thinning keeps the peaks, and the line breaks where the axis mostly went unobserved."""
     t, observed_s, values = (np.array(history[name], np.float64) for name in ("t", "observed_s", field))
-    if np.isnan(values).all():
+    if not len(known := np.flatnonzero(~np.isnan(values))):
         return None
+    t, observed_s, values = (column[known[0] :] for column in (t, observed_s, values))
     lasts = np.unique(np.linspace(0, len(t) - 1, MOST_POINTS).round().astype(np.intp))
     values, t = np.fmax.reduceat(values, np.append(0, lasts[:-1] + 1)), t[lasts]
     breaks = np.flatnonzero(np.diff(observed_s[lasts]) < np.diff(t) / 4) + 1
@@ -140,7 +141,7 @@ def spectrum(detail: Detail) -> dict[str, Any] | None:
             "wear": float(wear[band]),
             "by_speed": [(share, _shade(share / turns.max())) for share in turns[band].tolist()],
         }
-        for band in range(used[-1], -1, -1)
+        for band in reversed(used.tolist())
     ]
     # The fewest top bands that do half of the harm.
     heavy = int(np.flatnonzero(np.cumsum(wear[::-1])[::-1] >= 0.5)[-1]) if wear.any() else 0

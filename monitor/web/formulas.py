@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from monitor.config.fleet import Axis
 from monitor.engine.forecast import IMPACTS_NEEDED
+from monitor.fields import rounded
 from monitor.gears.gear import BASES
 from monitor.wear.bearing import MountedBearing
 from monitor.wear.impact import ALLOWED_BENDS
@@ -33,7 +34,7 @@ def workings(axis: Axis, detail: Detail) -> list[Working]:
 
 
 def _fill(pattern: str, *values: float | None) -> str:
-    return pattern.format(*(None if value is None else f"{value:.5g}" for value in values))
+    return pattern.format(*(None if value is None else rounded(value, 5) for value in values))
 
 
 def _life(axis: Axis, d: Detail) -> Iterator[Working]:
@@ -194,7 +195,7 @@ def assumptions(axis: Axis, detail: Detail) -> list[tuple[str, str]]:
         ("Rating", f"{rating} for {number(gear.rated_life_h, 'h')}, {BASES[gear.basis]}"),
         ("Torque", torque),
         ("Input speed", f"{speed}, with the {settings.fixed.replace('_', ' ')} fixed"),
-        ("Lubricant", f"{axis.lubricant.name}. {axis.lubricant.note}"),
+        ("Lubricant", ": ".join(filter(None, (axis.lubricant.name, axis.lubricant.note)))),
         ("Recent duty", f"the last {number(settings.duty_window_days, 'days')}"),
     ]
     if settings.temperature_offset_k:

@@ -66,6 +66,11 @@ class Plan:
         within = {str(days): int((self._days <= days).sum()) for days in HORIZONS_DAYS}
         return {"now": int((self._days == 0).sum()), **within}
 
+    def faulty(self) -> int:
+        """Axes that need someone now for a reason that is no job here, such as a collision."""
+        faults = (self._board.fault(index) for index in self._board.alerts_of if self._chosen[index])
+        return sum(fault is not None and fault.severity == "critical" for fault in faults)
+
     def jobs(self, most: int | None = None) -> Iterator[dict[str, Any]]:
         axes, budgets = self._axes[:most], self._budgets[:most]
         for row, index, budget in zip(self._rows(axes), axes, budgets, strict=True):

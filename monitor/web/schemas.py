@@ -177,6 +177,7 @@ SCHEMAS: dict[str, Schema] = {
         job_count=_COUNT,
         undated=_list(_named("Job"), "One for each axis that has no date for its gear's life."),
         undated_count=_COUNT,
+        faulty_count=_is("integer", "Axes with a critical alert that no forecast covers."),
         spares=_list(_named("Spares")),
     ),
     "Job": _JOB,

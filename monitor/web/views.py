@@ -110,5 +110,6 @@ def plan_view(board: Board, choice: PlanChoice, most: int | None) -> dict[str, A
         "job_count": plan.job_count,
         "undated": list(plan.undated(most)),
         "undated_count": plan.undated_count,
+        "faulty_count": plan.faulty(),
         "spares": plan.spares(),
     }

@@ -31,7 +31,7 @@ JOBS = {
     "grease": "Regrease",
     "oil": "Change oil",
     "impact": "Replace gear (impacts)",
-    "bearing": "Replace output bearing",
+    "bearing": "Replace gear (output bearing)",
 }
 WORK_NAMES = {
     "regrease": "Regrease",
@@ -108,15 +108,15 @@ def due(day: str | None, days: float | None, hours: float | None) -> str:
     if is_far(days, hours):
         return f"in over {_BEYOND_PLANNING_YEARS} years"
     if day is not None:
-        return f"by {day_name(day)}"
+        return f"by {day_name(day, exact=(days or 0.0) <= HORIZONS_DAYS[-1])}"
     if days is not None:
         return f"in {span(days * 86_400)}"
     return "no forecast" if hours is None else f"after {number(hours, 'h')} of use"
 
 
-def day_name(day: str) -> str:
+def day_name(day: str, *, exact: bool) -> str:
     parsed = date.fromisoformat(day)
-    return f"{parsed.day}\N{NO-BREAK SPACE}{parsed:%b}\N{NO-BREAK SPACE}{parsed.year}"
+    return (f"{parsed.day} {parsed:%b %Y}" if exact else f"{parsed:%b %Y}").replace(" ", "\N{NO-BREAK SPACE}")
 
 
 def why_no_date(row: dict[str, Any]) -> str:
@@ -147,7 +147,7 @@ def is_estimate(row: dict[str, Any], budget: str) -> bool:
 def period(job: dict[str, Any]) -> str:
     """The heading that a job stands under."""
     if job["days_left"] == 0:
-        return "Now"
+        return "Due now"
     within = [days for days in HORIZONS_DAYS if (job["days_left"] or 0.0) <= days]
     return f"Within {within[0]} days" if within else "Later"
 

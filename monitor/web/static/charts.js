@@ -88,7 +88,8 @@ const charts = (() => {
   function describeCursor(plot, spec) {
     const at = plot.cursor.idx;
     const shown = plot.series.slice(1).map((series, nth) => [series.label, plot.data[nth + 1][at]]);
-    if (at == null) return shown.length > 1 ? (spec.forecast ? `Dashed: ${spec.forecast.label.toLowerCase()}` : shown.map(([label]) => label).join(" · ")) : "";
+    if (at == null && spec.forecast) return `Dashed: ${spec.forecast.label.toLowerCase()}`;
+    if (at == null) return shown.length > 1 ? "One line for each temperature. Point at them to read." : "";
     const x = plot.data[0][at];
     const place = spec.xUnit === "date" ? date(x, { dateStyle: "medium", timeStyle: "short" }) : `${figure(x, 6)} ${spec.xUnit}`;
     const values = shown.filter(([, y]) => y != null).slice(0, spec.forecast ? 1 : undefined);

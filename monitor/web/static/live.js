@@ -72,6 +72,11 @@ async function complaint(response) {
   return (await response.json().catch(() => ({}))).error ?? `error ${response.status}`;
 }
 
+// They change with an upgrade, after which the new parts need the new scripts and styles.
+function assets(page) {
+  return [...page.querySelectorAll("[src^='static/'], [href^='static/']")].map((one) => one.outerHTML).join();
+}
+
 async function refresh({ force = false } = {}) {
   const request = ++newestRequest;
   let problem = null;
@@ -79,10 +84,8 @@ async function refresh({ force = false } = {}) {
   try {
     const page = await fetchPage();
     if (request !== newestRequest) return;
-    // After an upgrade, the new parts need the new scripts and styles.
-    const assets = (root) => [...root.querySelectorAll("head script, head link")].map((one) => one.outerHTML).filter((tag) => tag.includes("static/")).join();
-    if (assets(page) !== assets(document) && page.querySelector("[data-live]") && !dialog.open) return location.reload();
     if (!page.querySelector("[data-live]")) throw new Error("Something else answers in its place.");
+    if (assets(page) !== assets(document) && !dialog.open) return location.reload();
     for (const fresh of page.querySelectorAll("[data-live]")) {
       const part = document.querySelector(`[data-live="${fresh.dataset.live}"]`);
       if (part && fresh.innerHTML !== sent.get(fresh.dataset.live) && (force || !isInUse(part))) renew(part, fresh);
