@@ -111,7 +111,7 @@ class Bench:
         """All in one commit."""
         batch = Batch()
         for payload in payloads:
-            signals = {name: np.array(value, float) for name, value in payload.items() if name != "t"}
+            signals = {name: np.array(value, float)[()] for name, value in payload.items() if name != "t"}
             batch.block(axis, Block(np.atleast_1d(np.array(payload["t"], float)), signals))
         self.plant.ingest(batch, origin, self.now)
 
