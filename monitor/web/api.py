@@ -7,7 +7,6 @@ from typing import Annotated, Any, Literal
 
 import orjson
 from fastapi import APIRouter, HTTPException, Query, Response
-from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import PlainTextResponse
 from pydantic import (
     AwareDatetime,
@@ -157,14 +156,13 @@ def service_routes(desk: Desk) -> APIRouter:
         return Response(orjson.dumps(desk.status()), media_type="application/json")
 
     @router.get("/metrics", response_class=PlainTextResponse)
-    async def metrics() -> Response:
+    def metrics() -> Response:
         """Intake, rejections, lag and outbox depth, for Prometheus."""
         try:
-            board = await desk.serve(lambda board: board)
+            board = desk.board()  # not in turn: a scrape must not wait behind the pages
         except STORE_FAILURES:
             board = None
-        text = figures.text(await run_in_threadpool(desk.status), board)
-        return Response(text, media_type=_PROMETHEUS_TEXT)
+        return Response(figures.text(desk.status(), board), media_type=_PROMETHEUS_TEXT)
 
     @router.head("/healthz", include_in_schema=False)
     @router.get("/healthz", response_class=PlainTextResponse)

@@ -129,7 +129,8 @@ class Board:
         """By condition, then by time left. A fault leaves no time."""
         days = self.soonest_days.copy()
         days[[index for index in self.alerts_of if self.fault(index)]] = -1.0
-        return np.lexsort((self.roster.robots.codes, self.soonest_days, days, self.conditions))
+        ties = self.roster.robots.codes, -self.figures["life_consumed"], self.soonest_days
+        return np.lexsort((*ties, days, self.conditions))
 
     def fault(self, index: int) -> Alert | None:
         """The alert behind the axis's condition, unless it only tells of a budget or of silence."""

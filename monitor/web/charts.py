@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from monitor.arrays import Floats
+from monitor.engine.clock import EARLIEST_UNIX_T
 from monitor.web.words import BUDGET_NAMES, is_dated, is_far
 
 Chart = dict[str, Any]
@@ -96,7 +97,7 @@ def _limits(detail: Detail, names: dict[str, str], values: Sequence[float | None
         lines.append({"label": names[name], "y": limit})
         if limit > largest and name != "rated_torque_nm":
             break
-    return lines
+    return lines[-4:]
 
 
 def _largest_over_time(history: dict[str, Any], field: str, label: str, unit: str) -> Chart | None:
@@ -113,9 +114,11 @@ def _largest_over_time(history: dict[str, Any], field: str, label: str, unit: st
 
 
 def _over_time(t: Floats, values: Floats, label: str, unit: str) -> Chart:
+    if dated := is_dated(t[-1]):  # leave out what came before the device's clock was set
+        t, values = t[t >= EARLIEST_UNIX_T], values[t >= EARLIEST_UNIX_T]
     return {
         "x": np.round(t, 3).tolist(),
-        "xUnit": "date" if is_dated(t[0]) and is_dated(t[-1]) else "s",
+        "xUnit": "date" if dated else "s",
         "unit": unit,
         "series": [{"label": label, "y": _short(values.tolist(), 9 if unit == "%" else 4)}],
     }
@@ -150,7 +153,11 @@ def spectrum(detail: Detail) -> dict[str, Any] | None:
         "turns": float(turns[heavy:].sum()),
         "wear": float(wear[heavy:].sum()),
     }
-    return {"bands": bands, "speed_edges_rpm": found["speed_edges_rpm"], "heavy": summary if heavy else None}
+    return {
+        "bands": bands,
+        "speed_edges_rpm": found["speed_edges_rpm"],
+        "heavy": summary if heavy > used[0] else None,
+    }
 
 
 def _shade(share_of_largest: float) -> int:

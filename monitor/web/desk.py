@@ -2,6 +2,7 @@
 
 import asyncio
 import sqlite3
+import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -14,8 +15,9 @@ from monitor.web.board import Board, Roster
 
 T = TypeVar("T")
 
-CPU_SHARE = 0.2  # of one core, for all pages together, once the allowance is spent
+SHARE = 0.2  # of the time, for all pages together, once the allowance is spent
 ALLOWANCE_S = 2.0
+LONGEST_REST_S = 3.0  # or a script that asks for a large report would time out
 KEPT_S_PER_AXIS = 1 / 3000  # a small fleet is so quick to read that it is always read afresh
 KEPT_AT_MOST_S = 5.0
 STORE_FAILURES = (ServiceError, sqlite3.Error)
@@ -39,6 +41,7 @@ class Desk:
         self._kept_s = min(len(self.roster.axes) * KEPT_S_PER_AXIS, KEPT_AT_MOST_S)
         self._clerk = ThreadPoolExecutor(1, "web-clerk")
         self._board: Board | None = None
+        self._renewing = threading.Lock()
         self._good_until = 0.0
         self._changes = self._changes_seen = 0
         self._paid_until = 0.0
@@ -55,19 +58,28 @@ class Desk:
         self._clerk.shutdown(cancel_futures=True)
 
     def _paced(self, work: Callable[[Board], T]) -> T:
-        time.sleep(max(self._paid_until - time.monotonic() - ALLOWANCE_S / CPU_SHARE, 0.0))
-        began, cpu_s = time.monotonic(), time.thread_time()
-        try:
-            return work(self._current())
-        finally:
-            self._paid_until = max(self._paid_until, began) + (time.thread_time() - cpu_s) / CPU_SHARE
+        """The intake crawls while another thread wants the interpreter, so the clock counts, not CPU time.
 
-    def _current(self) -> Board:
-        changes = self._changes
-        if self._board is None or changes != self._changes_seen or time.monotonic() >= self._good_until:
-            self._board = Board(self.roster, self.service.plant.snapshot())
-            self._good_until, self._changes_seen = time.monotonic() + self._kept_s, changes
-        return self._board
+        Only the wait for a snapshot is free: the intake is at work then.
+        """
+        time.sleep(max(self._paid_until - time.monotonic() - ALLOWANCE_S / SHARE, 0.0))
+        cpu_s = time.thread_time()
+        board = self.board()
+        began = time.monotonic() - (time.thread_time() - cpu_s)
+        try:
+            return work(board)
+        finally:
+            now = time.monotonic()
+            owed_until = max(self._paid_until, began) + (now - began) / SHARE
+            self._paid_until = min(owed_until, now + ALLOWANCE_S / SHARE + LONGEST_REST_S)
+
+    def board(self) -> Board:
+        with self._renewing:
+            changes = self._changes
+            if self._board is None or changes != self._changes_seen or time.monotonic() >= self._good_until:
+                self._board = Board(self.roster, self.service.plant.snapshot())
+                self._good_until, self._changes_seen = time.monotonic() + self._kept_s, changes
+            return self._board
 
     def status(self) -> dict[str, Any]:
         """It must come when the store fails, too: that is when it is needed."""

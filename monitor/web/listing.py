@@ -116,7 +116,11 @@ def _summary(board: Board, axes: Ints) -> dict[str, Any]:
         "impact": board.figures["impact_consumed"],
     }
     most = {name: float(np.fmax.reduce(used[axes])) for name, used in budgets.items()}
+    from_current = bool(board.snapshot.from_current[axes].any())
+    lubricants = (board.roster.axes[index].lubricant for index in axes)
+    greased = any(lubricant.kind == "grease" and lubricant.estimate for lubricant in lubricants)
     return {
+        "estimated": {"life": from_current, "lubricant": from_current or greased, "impact": from_current},
         "axes": len(axes),
         "counts": {condition: int(board.having(condition)[axes].sum()) for condition in CONDITIONS},
         "most": {name: None if np.isnan(used) else used for name, used in most.items()},

@@ -1,5 +1,6 @@
 """`/metrics`, for Prometheus. What is unknown is left out."""
 
+import threading
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -34,6 +35,7 @@ class Metrics:
     def __init__(self) -> None:
         self._rejected: dict[str, int] = {}
         self._families: list[Metric] = []
+        self._scraping = threading.Lock()
         self._registry = CollectorRegistry()
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
@@ -43,12 +45,10 @@ class Metrics:
 
     def text(self, status: dict[str, Any], board: Board | None) -> bytes:
         """With no board, which is when the store cannot be read, the service's own figures still come."""
-        self._families = [
-            *_of_service(status),
-            *_of_outbox(status),
-            *(self._of_fleet(board) if board else ()),
-        ]
-        return generate_latest(self._registry)
+        with self._scraping:
+            fleet = self._of_fleet(board) if board else ()
+            self._families = [*_of_service(status), *_of_outbox(status), *fleet]
+            return generate_latest(self._registry)
 
     def _of_fleet(self, board: Board) -> Iterator[Metric]:
         # A count falls when samples that were held back prove good, which Prometheus would take for a reset.

@@ -86,9 +86,7 @@ class Pages:
         )
 
     async def _system(self, request: Request) -> Response:
-        return await self._page(
-            request, "system", lambda _: {"first_steps": _first_steps(self._plant.config)}
-        )
+        return await self._page(request, "system", lambda _: {})
 
     async def _docs(self, request: Request) -> Response:
         return await self._page(request, "docs", lambda _: {"api": request.app.openapi()})

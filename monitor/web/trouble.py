@@ -41,7 +41,7 @@ def _of_destination(destination: dict[str, Any]) -> list[Trouble]:
         found.append(Trouble("warning", f"Delivery to {name} is behind.", detail + cause))
     if destination["thinned"]:
         detail = f"The outbox was full, and {number(destination['thinned'])} health points were dropped."
-        found.append(Trouble("info", f"History for {name} was thinned.", f"{detail} No alert was."))
+        found.append(Trouble("info", f"History for {name} was thinned.", f"{detail} No alert was lost."))
     if destination["set_aside"]:
         detail = f"It refused {number(destination['set_aside'])} for good, and they were set aside."
         found.append(Trouble("info", f"Not every message reached {name}.", detail))

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from monitor.web import charts, formulas
+from monitor.web.standalone import standalone_page
 from tests.support.service import ONE_AXIS
 from tests.support.telemetry import T0
 from tests.web.rig import AXES, DAY_S, LIFE_PER_DAY, Site, live_bench, work
@@ -53,6 +54,34 @@ def test_every_kind_of_axis_has_a_page(fleet):
         assert f"<h1>{axis.label}" in page
         assert not re.search(r"\b(None|nan|inf)\b", page), axis.label
     assert len(fleet.plant.config.fleet.axes) == len(AXES)
+
+
+def test_pages_hold_up_with_little_to_go_on(tmp_path):
+    """At each step from no sample to a replacement, on a clock with no date, for gears that lack ratings."""
+    (tmp_path / "bare.toml").write_text(
+        "[gears.BARE-1]\nratio = 100\nrated_torque_nm = 50\nrated_life_h = 7000"
+    )
+    settings = 'catalogs = ["bare.toml"]\n' + KINDS.replace("life = 0.2, grease = 0.1", "hours = 900")
+    bench = live_bench(tmp_path, settings + '[robots.r2.axes.bare]\ngear = "BARE-1"')
+    axes = bench.plant.config.fleet.axes
+    steps = (
+        lambda axis: None,
+        lambda axis: bench.send({"t": 5.0, "torque": 0.0, "speed": 0.0}, axis=axis.index),
+        lambda axis: bench.run(90, torque=0.0, axis=axis.index),
+        lambda axis: bench.run(3, torque=65535.0, axis=axis.index),
+        lambda axis: bench.do("replace", axis.label),
+    )
+    with Site(bench.plant) as site:
+        for step in steps:
+            for axis in axes:
+                step(axis)
+            pages = [site.get("/axis", robot=axis.robot, axis=axis.name) for axis in axes]
+            for page in (*pages, site.get("/"), site.get("/", view="cells"), site.get("/plan")):
+                assert not re.search(r"\b(None|nan|inf|1970)\b", page.text), page.url
+            assert (
+                "1970"
+                not in standalone_page(bench.plant, "a.csv").partition("<main>")[2].split("<script>")[0]
+            )
 
 
 def test_consumption_runs_on_into_the_forecast(fleet):

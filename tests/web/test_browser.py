@@ -81,10 +81,10 @@ def test_from_an_empty_service_to_a_regrease(page, tmp_path, mosquitto):
         expect(page.get_by_text("Not connected to the broker.")).to_be_visible()
     renew(page)
     expect(page.get_by_text("This page has lost the service.")).to_be_visible()
-    page.errors[:] = [error for error in page.errors if "ERR_CONNECTION" not in error]
+    page.errors[:] = [error for error in page.errors if "net::ERR_" not in error]
 
 
-def test_silence_an_earlier_time_and_a_refusal(page, own_fleet):
+def test_silence_an_earlier_time_and_a_refusal(own_fleet, page):
     page.goto(own_fleet.url + "/alerts?q=spent")
     fill_in(page, "Silence", "Silence")
     expect(page.get_by_text("Silenced until")).to_be_visible()

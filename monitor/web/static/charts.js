@@ -9,7 +9,10 @@ const charts = (() => {
   const rangeChoices = new Map(); // by the chart's label: whether it reaches to the due date
 
   const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(name);
-  const figure = (value, digits) => value.toLocaleString("en", { maximumSignificantDigits: digits });
+  const figure = (value, digits) => {
+    const notation = value && Math.abs(value) < 1e-4 ? "scientific" : "standard";
+    return value.toLocaleString("en", { maximumSignificantDigits: digits, notation }).toLowerCase();
+  };
   const withUnit = (text, unit) => (unit === "×" ? `×${text}` : `${text} ${unit}`);
   const date = (t, parts) => new Date(t * 1000).toLocaleString("en-GB", parts);
 

@@ -18,6 +18,15 @@ document.addEventListener("click", (event) => {
   if (event.target.closest("[data-print]")) print();
 });
 
+// In a recording's file, the views are parts of one page.
+function markView() {
+  for (const link of document.querySelectorAll(".top nav a[href^='#']")) {
+    link.ariaCurrent = link.hash === (location.hash || "#fleet") ? "page" : null;
+  }
+}
+addEventListener("hashchange", markView);
+markView();
+
 document.querySelector("[data-sieve]")?.addEventListener("input", (event) => {
   const words = event.target.value.toLowerCase().split(/\s+/);
   for (const row of document.querySelectorAll(".fleet tbody tr")) {
