@@ -6,6 +6,7 @@ import typer
 
 from monitor.cli.common import CellsOption, ConfigOption, StateDirOption
 from monitor.config.load import load_config
+from monitor.service.allocator import keep_freed_memory
 from monitor.service.runner import Service
 from monitor.service.session import subscribe_only
 
@@ -31,6 +32,7 @@ def run(
     if only_subscribe:
         print(f"The broker now queues {subscribe_only(loaded)} topic filters for this instance.")
         return
+    keep_freed_memory()
     service = Service(loaded)
     service.stop_on_signals()
     with service:

@@ -4,7 +4,7 @@ import math
 
 LINGER_S = 0.2
 MAX_MESSAGES = 4000
-MAX_BYTES = 8 * 2**20
+MAX_BYTES = 16 * 2**20
 _STALL_S = 0.05
 _AT_ONCE_S = 0.02
 

@@ -1,0 +1,15 @@
+"""Keeps glibc from handing memory back to the kernel between one batch and the next."""
+
+import ctypes
+import platform
+
+_TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8
+
+
+def keep_freed_memory() -> None:
+    """Each batch frees and takes the same few megabytes. Faulting them in anew cost a quarter of our time."""
+    if platform.libc_ver()[0] == "glibc":
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_TRIM_THRESHOLD, 64 * 2**20)
+        mallopt(_MMAP_THRESHOLD, 8 * 2**20)
+        mallopt(_ARENA_MAX, 1)
