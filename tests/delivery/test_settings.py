@@ -47,6 +47,7 @@ def hook(more=""):
         (hook('headers_env = { "X Y" = "A" }'), "a header's name has only"),
         ("[outbox]\nmax_mb = -1", "outbox.max_mb"),
     ],
+    ids=lambda value: value.replace(URL, "URL"),  # the port differs between pytest's workers
 )
 def test_bad_settings_are_refused_with_key_and_reason(tmp_path, monkeypatch, text, message):
     monkeypatch.setenv("BROKEN", "s3cret\nX-Other: 1")
