@@ -25,6 +25,14 @@ def pytest_runtest_makereport():
     return report
 
 
+def pytest_collection_modifyitems(items):
+    """Workers each start on a stretch of the list, so the long tests go where those stretches begin."""
+    long = [item for item in items if item.get_closest_marker("long")]
+    items[:] = [item for item in items if item not in long]
+    for nth, item in enumerate(long):
+        items.insert(nth * (len(items) // len(long) + 2), item)
+
+
 @pytest.fixture
 def mosquitto(tmp_path):
     with Mosquitto(tmp_path / "mosquitto") as server:

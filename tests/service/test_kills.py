@@ -29,6 +29,7 @@ def publish(peer, sent, enough):
         peer.send("telemetry/r1/j1", "{")
 
 
+@pytest.mark.long
 @pytest.mark.timeout(120 + 10 * KILLS)
 @pytest.mark.parametrize("protocol", ["5", "3.1.1"])
 def test_every_sample_is_counted_once(tmp_path, mosquitto, protocol):
