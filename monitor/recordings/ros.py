@@ -5,17 +5,13 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 from monitor.config.files import FileSettings
 from monitor.errors import InputError
+from monitor.recordings.ros_formats import JOINT_STATE, JointStates, open_joint_states
 from monitor.recordings.sheet import HEAD_ROWS, Line, Reject, Sheet
 from monitor.recordings.unsettled import UnsettledError
 
-if TYPE_CHECKING:
-    from rosbags.highlevel import AnyReader
-
-JOINT_STATE = "sensor_msgs/msg/JointState"
 _SUFFIXES = {b"#ROSBAG": ".bag", b"\x89MCAP": ".mcap", b"SQLite format 3": ".db3"}
 UR_JOINT = "wrist_3_joint"
 
@@ -42,9 +38,9 @@ class Bag(Sheet):
     def __init__(self, path: Path, settings: FileSettings, *, effort_in_doubt: bool = False) -> None:
         super().__init__(path, settings)
         self._done = 0
-        with self._opened() as reader:
-            self._topic = self._choose_topic(reader)
-            self._count = reader.topics[self._topic].msgcount
+        with self._opened() as states:
+            self._topic = self._choose_topic([topic for topic, count in states.counts.items() if count])
+            self._count = states.counts[self._topic]
         self.head = list(itertools.islice(self.rows(lambda *_: None), HEAD_ROWS))
         self.joints = list(dict.fromkeys(str(cells[1]) for _, cells in self.head))
         if not settings.effort and (effort_in_doubt or any(name.endswith(UR_JOINT) for name in self.joints)):
@@ -62,14 +58,15 @@ class Bag(Sheet):
         return self._done / max(self._count, 1)
 
     def rows(self, reject: Reject) -> Iterator[Line]:
-        with self._opened() as reader:
+        with self._opened() as states:
             from rosbags.highlevel import AnyReaderError
+            from rosbags.serde import SerdeError
 
-            messages = reader.messages(reader.topics[self._topic].connections)
-            for self._done, (connection, logged_ns, data) in enumerate(messages, 1):
+            for number, (logged_ns, data) in enumerate(states.messages(self._topic), 1):
+                self._done = number
                 try:
-                    state: Any = reader.deserialize(data, connection.msgtype)
-                except AnyReaderError as error:
+                    state = states.decode(data)
+                except (AnyReaderError, SerdeError) as error:
                     reject("bad_row", f"{self.place(self._done)}: {error}", 1)
                     continue
                 stamp = state.header.stamp
@@ -83,10 +80,7 @@ class Bag(Sheet):
     def _has(self, column: int) -> bool:
         return any(cells[column] == cells[column] for _, cells in self.head)
 
-    def _choose_topic(self, reader: "AnyReader") -> str:
-        topics = [
-            name for name, topic in reader.topics.items() if topic.msgtype == JOINT_STATE and topic.msgcount
-        ]
+    def _choose_topic(self, topics: list[str]) -> str:
         if not topics:
             raise InputError(f"{self.path}: holds no {JOINT_STATE} messages")
         wish = self.settings.ros_topic
@@ -97,19 +91,15 @@ class Bag(Sheet):
         return meant[0]
 
     @contextmanager
-    def _opened(self) -> Iterator["AnyReader"]:
-        try:
-            from rosbags.highlevel import AnyReader
-            from rosbags.typesys import Stores, get_typestore
-        except ImportError:
-            raise InputError(f"{self.path}: ROS bags need the extra `ros`: pip install rosbags") from None
+    def _opened(self) -> Iterator[JointStates]:
         path = self.path.parent if self.path.name == "metadata.yaml" else self.path
         if path.is_file() and path.suffix != (suffix := _suffix(path)):
             raise InputError(f"{path}: is a ROS bag, and its name must end in {suffix} to be read")
         try:
-            # Bags from before ROS 2 Iron carry no definitions. JointState has never changed.
-            with AnyReader([path], default_typestore=get_typestore(Stores.ROS2_HUMBLE)) as reader:
-                yield reader
+            with open_joint_states(path) as states:
+                yield states
+        except ImportError:
+            raise InputError(f"{path}: ROS bags need the extra `ros`: pip install rosbags mcap") from None
         except InputError:
             raise
         except Exception as error:  # rosbags passes on whatever its decompressors and SQLite raise

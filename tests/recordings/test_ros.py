@@ -3,6 +3,7 @@ import sys
 
 import numpy as np
 import pytest
+from mcap.writer import Writer
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_typestore
 
@@ -53,6 +54,24 @@ def test_joints_are_found_by_name(read, tmp_path, kind, inner):
     reading = read(write_bag(tmp_path, kind, ARM) / inner)
     assert reading["t"] == [START_S, START_S + 1.125]  # with no stamp, the time of recording stands in
     assert (reading["torque"], reading["speed"], reading.skipped) == ([30, 40], pytest.approx([30, -60]), {})
+
+
+def test_an_mcap_file_of_ros_1_messages(read, tmp_path):
+    with (
+        rosbag1.Reader(write_bag(tmp_path, "bag", ARM)) as bag,
+        (tmp_path / "run.mcap").open("wb") as file,
+    ):
+        writer = Writer(file)
+        writer.start(profile="ros1")
+        schema = writer.register_schema("sensor_msgs/JointState", "ros1msg", b"")
+        channel = writer.register_channel("/joint_states", "ros1", schema)
+        for _, logged_ns, data in bag.messages():
+            writer.add_message(channel, logged_ns, data, logged_ns)
+        writer.add_message(channel, logged_ns + 1, b"torn", logged_ns + 1)
+        writer.finish()
+    reading = read(tmp_path / "run.mcap")
+    assert (reading["t"], reading["torque"]) == ([START_S, START_S + 1.125], [30, 40])
+    assert (reading["speed"], reading.skipped) == (pytest.approx([30, -60]), {"bad_row": 1})
 
 
 def test_the_user_says_what_a_ur_driver_means_by_effort(read, tmp_path):
