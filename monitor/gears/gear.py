@@ -81,10 +81,15 @@ class Gear:
 
     @property
     def advice(self) -> str | None:
-        """What to tell the user when the ratings do not come from the maker's own table."""
-        if self.basis not in ("secondary", "equivalent"):
-            return None
-        return f"The ratings of {self.model} are {BASES[self.basis]}: confirm them against your data sheet."
+        """What to tell the user when the ratings are second-hand, or do not hold with grease."""
+        sentences = []
+        if self.basis in ("secondary", "equivalent"):
+            sentences.append(
+                f"The ratings of {self.model} are {BASES[self.basis]}: confirm them against your data sheet."
+            )
+        if self.oil_only:
+            sentences.append(f'{self.model} is rated for oil only, so its axis needs lubricant = "oil".')
+        return " ".join(sentences) or None
 
     @property
     def oil_only(self) -> bool:

@@ -175,3 +175,10 @@ def test_the_manuals_examples_load(load):
     assert catalog.gear("cycloid-25").rated_speed_rpm == 15 * 81
     assert catalog.gear("CSG-14-100-2UH").bearing.static_load_n == 6070
     assert catalog.lubricant("synthetic oil", catalog.gear("CSF-40-160")).change_h == 2000
+
+
+def test_a_gear_rated_for_oil_says_so_even_once_its_ratings_are_confirmed(load):
+    catalog = load('[gears.CSF-50-50]\nbasis = "user"')
+    assert catalog.gear("CSF-50-50").advice.startswith("CSF-50-50 is rated for oil only")
+    assert 'lubricant = "oil"' in catalog.gear("CSF-58-50").advice
+    assert "oil" not in catalog.gear("CSF-50-80").advice
