@@ -16,7 +16,7 @@ from monitor.recordings.cells import folded, is_number, name_and_unit, number, t
 from monitor.recordings.fast import coded, floats, viewed
 from monitor.recordings.sheet import Chunk, Sheet, Wanted
 from monitor.recordings.unsettled import UnsettledError
-from monitor.telemetry.times import TICKS_PER_SECOND, unix_seconds, unix_seconds_array
+from monitor.telemetry.times import LARGEST_SECONDS, TICKS_PER_SECOND, unix_seconds, unix_seconds_array
 
 log = logging.getLogger(__name__)
 
@@ -215,7 +215,11 @@ def _unit(sheet: Sheet, column: int, values: Floats) -> str:
     cause = f"{sheet.path}: the time in {sheet.label(column)} goes up by {step:.6g} a row, in no stated unit"
     if _SPREADSHEET_DAYS[0] < middle < _SPREADSHEET_DAYS[1] and 0 < step < (1e-4 if name == "t" else 9e-4):
         raise UnsettledError(f"{cause}, and may be a spreadsheet's days", "time_unit", ("spreadsheet", "s"))
-    if name == "t" or _UNIX_TIMES_S[0] < unix_seconds(middle) < _UNIX_TIMES_S[1]:
+    if _UNIX_TIMES_S[0] < unix_seconds(middle) < _UNIX_TIMES_S[1]:
+        return _BY_SIZE
+    if name == "t":
+        if step >= 0.9 and abs(middle) < LARGEST_SECONDS:
+            log.warning("%s, and is taken as seconds; if it counts ms, set files.time_unit", cause)
         return _BY_SIZE
     if step < 0.9:
         log.info("%s: the time in %s is taken as seconds (files.time_unit)", sheet.path, sheet.label(column))

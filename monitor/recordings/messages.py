@@ -12,7 +12,7 @@ from monitor.errors import InputError
 from monitor.recordings.jsonlines import Record, records
 from monitor.recordings.sheet import HEAD_ROWS, Reject
 from monitor.recordings.stream import Stream
-from monitor.telemetry.block import Block
+from monitor.telemetry.block import SIGNALS, Block
 from monitor.telemetry.router import Router
 from monitor.telemetry.times import text_seconds
 
@@ -25,14 +25,15 @@ def holds_messages(stream: Stream) -> bool:
     return any(
         ("topic" in record and "payload" in record)
         or isinstance(record.get("axes"), dict)
-        or ("t" in record and isinstance(record.get("speed"), list) and _has_times(record))
+        or _is_block(record)
         for _, record in itertools.islice(records(stream, lambda *_: None), HEAD_ROWS)
     )
 
 
-def _has_times(record: Record) -> bool:
-    """Without them, an array holds a value for each joint and not for each moment."""
-    return "dt" in record or isinstance(record["t"], list)
+def _is_block(record: Record) -> bool:
+    """Without `dt` or an array of times, an array holds a value for each joint and not for each moment."""
+    has_array = any(isinstance(record.get(key), list) for key in ("t", "position", *SIGNALS))
+    return "t" in record and has_array and ("dt" in record or isinstance(record["t"], list))
 
 
 class MessageReader:

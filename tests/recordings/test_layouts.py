@@ -153,3 +153,8 @@ def test_settings_settle_what_cannot_be_detected(read):
     text = "1:2:3\nt:Kräfte:speed\n0:5:6\n".encode("cp850")
     files = 'delimiter = ":"\nheader_row = 2\nencoding = "cp850"'
     assert read(text, 'columns = { torque = "Kräfte" }', files)["torque"] == [5]
+
+
+def test_a_saved_block_may_have_one_speed_for_all_its_samples(read):
+    reading = read('{"t": 10, "dt": 0.5, "torque": [1, 2], "speed": 14}')
+    assert (reading["t"], reading["torque"], reading["speed"]) == ([10, 10.5], [1, 2], [14, 14])

@@ -134,3 +134,10 @@ def test_history_needs_a_date_and_a_zone(read, time, files, message):
 def test_history_takes_a_zone_from_the_file_or_the_settings(read):
     assert read(timed("2025-03-24T14:00Z"), dated=True)["t"] == [MARCH_24_14H]
     assert read(timed("2025-03-24 23:00"), files='timezone = "Asia/Tokyo"', dated=True)["t"] == [MARCH_24_14H]
+
+
+@pytest.mark.parametrize(("start", "step", "warned"), [(0, 2, True), (0, 0.5, False), (1.7e9, 2, False)])
+def test_a_small_t_that_may_count_milliseconds_is_warned_of(read, caplog, start, step, warned):
+    times = [start + n * step for n in range(4)]
+    assert read("t,torque,speed\n" + "".join(f"{t},1,1\n" for t in times))["t"] == times
+    assert ("taken as seconds" in caplog.text) == warned
