@@ -38,6 +38,7 @@ services:
     environment:
       STRAINWATCH_MQTT_PASSWORD: ${STRAINWATCH_MQTT_PASSWORD:?run make-secrets.sh}
       ROBOT_MQTT_PASSWORD: ${ROBOT_MQTT_PASSWORD:?run make-secrets.sh}
+      READER_MQTT_PASSWORD: ${READER_MQTT_PASSWORD:?run make-secrets.sh}
     ports: ["${MQTT_ADDRESS:-127.0.0.1}:1883:1883"]
     volumes:
       - ./mosquitto:/mosquitto/config:ro

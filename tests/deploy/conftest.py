@@ -25,7 +25,9 @@ def shipped_broker(tmp_path, secrets):
     settings = moved(settings, places | {"listener 1883": f"listener {port} 127.0.0.1"})
     (folder / "mosquitto.conf").write_text(f"user {getpass.getuser()}\n{settings}")
     script = (DEPLOY / "compose/mosquitto/start.sh").read_text()
-    (folder / "start.sh").write_text(moved(script, places | {"/mosquitto/config": folder}))
+    places |= {"/mosquitto/config/mosquitto.conf": folder / "mosquitto.conf"}
+    places |= {"/mosquitto/config": DEPLOY / "compose/mosquitto"}
+    (folder / "start.sh").write_text(moved(script, places))
     path = os.pathsep.join([str(Path(program("mosquitto")).parent), os.environ["PATH"]])
     with Server(["sh", folder / "start.sh"], port, folder / "log", env=secrets | {"PATH": path}) as broker:
         yield broker

@@ -82,6 +82,26 @@ def test_the_broker_wants_a_password(shipped_broker, login):
         assert heard["reason"] == "Not authorized"
 
 
+def test_only_the_service_publishes_results_and_only_it_reads_telemetry(shipped_broker, secrets):
+    def peer(name):
+        password = secrets[f"{name.upper()}_MQTT_PASSWORD"]
+        return Peer(shipped_broker.port, lambda client: client.username_pw_set(name, password))
+
+    alert, rebirth = "strainwatch/alerts/r1/j1/impact", "spBv1.0/plant/NCMD/r1"
+    with peer("strainwatch") as service, peer("robot") as robot, peer("reader") as reader:
+        for one in (service, robot, reader):
+            one.listen("#")
+        reader.send("telemetry/r1/j1", 1)
+        robot.send(alert, 2)
+        robot.send("telemetry/r1/j1", 3)
+        robot.send("plc/r1/j1/ActTrq", 4)
+        service.send(alert, 5)
+        service.send(rebirth, 6)
+        wait_for(lambda: reader.heard() and robot.heard() and 6 in service.heard(), "the messages")
+        assert service.heard() == [3, 4, 5, 6]
+        assert (robot.heard(), reader.heard()) == ([6], [5])
+
+
 def test_the_broker_keeps_a_long_queue_through_a_restart(shipped_broker, secrets, tmp_path):
     login = "strainwatch", secrets["STRAINWATCH_MQTT_PASSWORD"]
     sent = [b"%d" % number for number in range(2500)]  # Mosquitto's default queue holds 1000
