@@ -78,6 +78,15 @@ def _life(axis: Axis, d: Detail) -> Iterator[Working]:
         "%",
         "The Weibull slope follows from the maker's ratio of L50 to L10.",
     )
+    yield Working(
+        "Chance of failure within a year",
+        "ours",
+        "1 − 0.9^((life used + use in a year)^slope − life used^slope)",
+        _fill("1 − 0.9^(({0} + {1})^{2} − {0}^{2})", d["life_consumed"], d["life_per_year"], WEIBULL_SLOPE),
+        d["failure_probability_next_year"],
+        "%",
+        "At the recent duty, given that the gear still runs. The plan's spares rest on it.",
+    )
 
 
 def _grease(axis: Axis, d: Detail) -> Iterator[Working]:
@@ -118,7 +127,7 @@ def _oil(axis: Axis, d: Detail) -> Iterator[Working]:
 def _impacts(axis: Axis, d: Detail) -> Iterator[Working]:
     yield Working(
         "Impact budget used",
-        "maker",
+        "derived",
         "prior use + bends under impact / allowed bends",
         _fill("{} + {} / {}", d["impact_prior"], d["sums"]["since_fitted"]["impact_bends"], ALLOWED_BENDS),
         d["impact_consumed"],
@@ -198,6 +207,9 @@ def assumptions(axis: Axis, detail: Detail) -> list[tuple[str, str]]:
         ("Lubricant", ": ".join(filter(None, (axis.lubricant.name, axis.lubricant.note)))),
         ("Recent duty", f"the last {number(settings.duty_window_days, 'days')}"),
     ]
+    if detail["dedoidal_ratio"] is not None:
+        ratio = "the friction fitted from the motor current / its baseline at like speed and temperature."
+        found.append(("Friction ratio", f"{ratio} {detail['friction']['evidence']}".strip()))
     if settings.temperature_offset_k:
         found.append(("Temperature", f"the sensor's, {settings.temperature_offset_k:+g} K"))
     return found

@@ -83,7 +83,7 @@ def percent(share: float | None, *, fine: bool = False) -> str:
         return UNKNOWN
     if 0 < share < 0.001:
         return number(100 * share, "%", 2) if fine else "<0.1\N{NO-BREAK SPACE}%"
-    scale = 10 if fine or share < 0.1 else 1
+    scale = 100 if fine and share < 0.01 else 10 if fine or share < 0.1 else 1
     return number(math.floor(100 * share * scale + 1e-6) / scale, "%", 4)
 
 
@@ -125,7 +125,7 @@ def why_no_date(row: dict[str, Any]) -> str:
     if (row["forecast_observed_h"] or 0.0) * 3600 < HOURS_NEED_OBSERVED_S - 1e-6:
         return "Less than a minute observed"
     if row["life_consumed"] is None:
-        return "Prior hours are not valued yet"
+        return "Too little observed to convert the prior hours"
     if row["life_remaining_h"] is None:
         return "Idle or unloaded of late"
     return "A date needs a day of data"

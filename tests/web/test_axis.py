@@ -40,6 +40,7 @@ def test_each_formula_gives_the_figure_beside_it(tmp_path):
     assert results["housed", "Its equivalent load"] == pytest.approx(4495.6, abs=0.1)
     assert results["housed", "Output bearing life used"] == pytest.approx(48 / 71_357, rel=1e-3)
     assert results["oiled", "Oil interval used"] == pytest.approx(48 / 100)
+    assert ("greased", "Chance of failure within a year") in results
     assert ("shelved", "Oil interval used") in results
     assert {("greased", "Grease used (an estimate)"), ("greased", "Gear life: days left")} < set(results)
     assert not any("Grease" in title for name, title in results if name == "oiled")

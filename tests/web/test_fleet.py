@@ -171,3 +171,7 @@ def test_the_services_own_trouble_is_on_every_page(own_fleet):
 )
 def test_a_share_is_never_rounded_to_nothing_or_to_all(share, text):
     assert words.percent(share).replace("\xa0", " ") == text
+
+
+def test_a_small_share_keeps_two_digits_on_the_axis_page():
+    assert words.percent(0.0046, fine=True) == "0.46\xa0%"
