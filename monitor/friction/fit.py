@@ -95,6 +95,12 @@ class Span:
         # A real load that only opposes the motion is in proportion to the current too.
         return _in_step(self.products[: KNOTS + 1, : KNOTS + 1], share=0.995)
 
+    @property
+    def load_opposes_motion(self) -> bool:
+        """Whether the torque rises and falls just as friction does."""
+        loaded = self.has_torque and not self.unloaded
+        return loaded and _in_step(_without(self.products, [_CONSTANT])[:-1, :-1], share=IN_STEP)
+
     def _mean(self, one: int, other: int) -> float:
         return float(self.products[one, other] / self.products[_CONSTANT, _CONSTANT])
 

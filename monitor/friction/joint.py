@@ -1,14 +1,15 @@
 """What one axis has learned, and what it makes of each window."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 from monitor.config.fleet import Axis
 from monitor.friction.baseline import Baseline
 from monitor.friction.fit import Reading
 from monitor.friction.frames import Window
-from monitor.friction.judge import LOWEST, Judgement, judge, latest
+from monitor.friction.judge import LOWEST, NOISY, STANDARD_ERRORS, Judgement, judge, latest
 from monitor.friction.ratio import Ratio, over_baseline, over_no_load_current
-from monitor.friction.reader import Reader
+from monitor.friction.reader import WORST_ERROR, Reader
 from monitor.friction.ripple import Capture, Ripple, measure_ripple
 from monitor.friction.settings import FrictionSettings
 from monitor.friction.verdict import LEVEL_STATES, Verdict
@@ -22,6 +23,7 @@ RISING = 1.3  # from here every window is read, and the ripple is measured to be
 
 LEARNING = "learning the baseline"
 FROZEN_EARLY = "the baseline was frozen before it was ready"
+ROSE_EARLY = "friction rose before the baseline was ready: run the no-load test, then learn it again"
 UNSEEN = {
     "speed": "the baseline has not seen this speed",
     "colder": "the baseline has not seen the joint this cold",
@@ -34,6 +36,7 @@ UNSEEN = {
 class Joint:
     baseline: Baseline
     predecessor: Baseline | None = None  # of the gear that this one replaced
+    sketch: Baseline | None = None  # until the baseline is ready: its readings, and those too rough for it
     ready: bool = False
     frozen: bool = False
     verdict: Verdict = field(default_factory=Verdict)
@@ -54,11 +57,15 @@ class Joint:
                 self.ripple, self.capture = measure_ripple(*self.capture.rows.T), None
         rising = bool(self.recent) and self.recent[-1].value >= RISING
         outcome = self.reader.take(window.frames, axis, eager=rising)
-        if isinstance(outcome, Reading):
-            self._weigh(outcome, axis.settings.friction)
-            return True
         before = self.verdict
-        if outcome:
+        if isinstance(outcome, Reading):
+            if outcome.error <= WORST_ERROR:
+                self._weigh(outcome, axis.settings.friction)
+                return True
+            if not self.ready:
+                self._add_to_sketch(outcome, axis.settings.friction)
+            self._doubt(NOISY)
+        elif outcome:
             self._doubt(outcome)
         elif self.reader.span and before.reason == Verdict().reason:
             self.still_learning()
@@ -73,10 +80,10 @@ class Joint:
         self.read_s += reading.seconds
         learned = over_baseline(reading, self.baseline) if self.ready else None
         ratio = _more_telling(learned, over_no_load_current(reading, settings), settings)
-        if not self.ready and not self.frozen:
-            self.baseline.learn(reading, first=True)
-            self.ready = self.baseline.seconds >= settings.learn_s and self.baseline.readings >= 2
-        if ratio is None:
+        refused = not self.ready and not self.frozen and not self._learn_first(reading, settings)
+        if ratio is None and refused:
+            self._doubt(ROSE_EARLY)
+        elif ratio is None:
             self.still_learning()
         # Friction falls as grease warms, so a high ratio over a cooler baseline still counts.
         elif ratio.unseen and not (ratio.unseen == "warmer" and ratio.value >= settings.suspect_ratio):
@@ -85,6 +92,32 @@ class Joint:
             self._judge(ratio, reading.seconds, settings)
         if learned and not self.frozen and not self.verdict.level:
             self._refine(reading, learned)
+
+    def _learn_first(self, reading: Reading, settings: FrictionSettings) -> bool:
+        """Whether the reading was taken into the first baseline."""
+        taken = self._add_to_sketch(reading, settings)
+        if taken:
+            self.baseline.learn(taken, first=True)
+            if self.baseline.seconds >= settings.learn_s and self.baseline.readings >= 2:
+                self.ready, self.sketch = True, None
+        return taken is not None
+
+    def _add_to_sketch(self, reading: Reading, settings: FrictionSettings) -> Reading | None:
+        """The reading, with the doubt that the earlier ones cast on it. None if it stands well above them.
+
+        More friction is easier to measure, so on a noisy axis a fault may give the first good readings.
+        """
+        if self.sketch is None:
+            self.sketch = Baseline(self.baseline.gear)
+        elif (ratio := over_baseline(reading, self.sketch)).unseen not in ("colder", "signal"):
+            if ratio.value - ratio.allowance >= max(settings.suspect_ratio, 1 + 2 * ratio.error):
+                return None
+            # Readings that disagree beyond their errors have taken load for friction.
+            discord = abs(ratio.value - 1) - STANDARD_ERRORS * ratio.error - (HEALTHY - 1)
+            if discord > 0 and not ratio.unseen:
+                reading = replace(reading, stray_a=math.hypot(reading.stray_a, discord * ratio.expected_a))
+        self.sketch.learn(reading, first=True)
+        return reading
 
     def _judge(self, ratio: Ratio, seconds: float, settings: FrictionSettings) -> None:
         self.recent = latest([*self.recent, ratio], settings)

@@ -22,6 +22,7 @@ IDLE_WINDOWS = 60  # half an hour of standstill
 NO_CURRENT = "there is no motor current in the telemetry"
 NO_MOTION = "the axis has not moved lately"
 ONE_WAY = "the axis turns one way only, under a load that cannot be told from friction"
+OPPOSED = "the load only opposes the motion, as friction does, so the two cannot be told apart"
 
 
 @dataclass(slots=True)
@@ -34,7 +35,10 @@ class Reader:
     last_reading_s: float = LONGEST_SPAN_S  # how much motion it took
 
     def take(self, frames: Frames, axis: Axis, *, eager: bool) -> Reading | str | None:
-        """A reading, or the reason why there is none, or None while it is too early to say."""
+        """A reading, or the reason why there is none, or None while it is too early to say.
+
+        A reading's error is over WORST_ERROR only if the longest span did no better.
+        """
         self.idle_windows = 0 if len(frames.t) else self.idle_windows + 1
         if self.idle_windows:
             return NO_MOTION if self.idle_windows >= IDLE_WINDOWS else None
@@ -60,10 +64,14 @@ class Reader:
             return reading
         if span.seconds >= LONGEST_SPAN_S:
             self.span = None
+            if reading:
+                return reading
         if one_way and span.seconds >= PATIENCE_S and not span.unloaded:
             return ONE_WAY
         overdue = self.span is None or span.seconds >= max(PATIENCE_S, 2 * self.last_reading_s)
-        return NOISY if overdue else None
+        if not overdue:
+            return None
+        return OPPOSED if reading is None and span.load_opposes_motion else NOISY
 
     def _follow_direction(self, frames: Frames, reduction: float) -> None:
         forward = frames.input_rpm > 0

@@ -12,7 +12,7 @@ LEVEL_STATES: tuple[State, ...] = ("normal", "suspect", "dedoidal")
 class Verdict:
     state: State = "unknown"
     ratio: float | None = None  # present friction over the baseline
-    reason: str = "no motion seen yet"  # why the state is unknown or learning
+    reason: str = "little or no motion seen yet"  # why the state is unknown or learning
     level: int = 0  # the last that the evidence supported; it stands while the state is unknown
     evidence: str = ""
     drift: float | None = None  # the ratio, averaged over many hours of motion

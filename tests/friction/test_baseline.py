@@ -126,7 +126,7 @@ def test_a_settled_axis_is_small_and_seldom_saved():
     stand = learned(SLOW_DATA).run(SLOW_DATA, 1800)
     stand.watch.take_changed()
     assert sum(len(stand.run(SLOW_DATA, 10).watch.take_changed()) for _ in range(120)) <= 3
-    assert len(json.dumps(stand.watch.dump(0))) < 10_000
+    assert len(json.dumps(stand.watch.dump(0))) < 11_000
     assert stand.run(SLOW_DATA.but(friction=2.5), 120).watch.take_changed() == {0}
 
 

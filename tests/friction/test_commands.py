@@ -98,7 +98,7 @@ def test_a_no_load_test_that_measures_nothing_says_why(files, axle, cause):
 
 def test_an_axis_that_has_not_run_has_no_baseline(files):
     text = command("friction", "r1/j1", *files(SPINNING.take(1))[1:])
-    assert "unknown (no motion seen yet)" in text and "not ready" in text
+    assert "unknown (little or no motion seen yet)" in text and "not ready" in text
 
 
 def test_the_life_of_a_baseline_in_the_running_service(tmp_path, mosquitto):
