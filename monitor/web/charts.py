@@ -43,7 +43,7 @@ def consumption(detail: Detail, budget: str) -> Chart | None:
         left_s = days * 86_400 if days else hours * 3600
         label = "Forecast" if days else "Forecast, with no pause"
         chart["forecast"] = {"label": label, "seconds": left_s, "far": is_far(days, hours)}
-    return chart
+    return chart if len(t) > 1 or "forecast" in chart else None  # a lone point spans no time
 
 
 def readings(detail: Detail) -> list[tuple[str, Chart | None]]:

@@ -1,6 +1,7 @@
 """What the templates are given. The live pages and the single file share all of it."""
 
 import hashlib
+import math
 from collections.abc import Callable
 from functools import cache
 from importlib.resources import files
@@ -96,9 +97,16 @@ def axis_view(board: Board, axis: Axis, detail: dict[str, Any]) -> dict[str, Any
         "friction_chart": charts.friction(detail),
         "baseline_chart": charts.baseline(detail),
         "impacts": [(impact, charts.waveform(detail, impact)) for impact in detail["impacts"]],
+        "replaced_t": _replaced_t(detail["services"]),
         "workings": formulas.workings(axis, detail),
         "assumptions": formulas.assumptions(axis, detail),
     }
+
+
+def _replaced_t(entries: list[dict[str, Any]]) -> float:
+    """The impact log outlives a gear: impacts up to this time were an earlier one's."""
+    standing = (entry for entry in entries if entry["kind"] == "replace" and entry["undone_at"] is None)
+    return float(max((entry["t"] for entry in standing), default=-math.inf))
 
 
 def plan_view(board: Board, choice: PlanChoice, most: int | None) -> dict[str, Any]:

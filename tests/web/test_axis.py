@@ -98,6 +98,22 @@ def test_an_impact_is_drawn_against_the_limits_that_matter(fleet):
     assert [limit["label"] for limit in chart["limits"]] == ["Repeated peak", "Momentary peak", "Ratcheting"]
 
 
+def test_an_impact_on_a_replaced_gear_says_so(tmp_path):
+    bench = live_bench(tmp_path, ONE_AXIS)
+
+    def collide():
+        for torque in (100.0, 900.0, 100.0):
+            bench.run(3, torque=torque)
+
+    collide()
+    bench.do("replace", "r1/j1")
+    collide()
+    with Site(bench.plant) as site:
+        page = site.get("/axis", robot="r1", axis="j1").text
+    summaries = re.findall("<summary><b>900.*", page)
+    assert ["on an earlier gear" in summary for summary in summaries] == [False, True]
+
+
 def test_a_long_history_keeps_its_peak_and_its_gaps():
     t = T0 + np.arange(5000.0)
     t[3000:] += 10_000
