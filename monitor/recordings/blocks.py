@@ -43,7 +43,7 @@ class TableReader:
         for chunk in self._sheet.chunks(self._wanted, reject):
             if len(chunk.lines):
                 yield self._blocks(chunk, reject)
-        yield [(index, feed.finish()) for index, feed in self._layout.feeds.items()]
+        yield [(index, block) for index, feed in self._layout.feeds.items() for block in feed.finish()]
 
     def _blocks(self, chunk: Chunk, reject: Reject) -> list[tuple[int, Block]]:
         times: Floats | None = None

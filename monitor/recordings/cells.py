@@ -14,7 +14,10 @@ _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[]\s*([^()\[\]]*[^\d()\[\]][^()\[\]]*?)\
 _WITH_POINT = re.compile(r"[-+]?(\d{1,3}(,\d{3})+|\d{1,3}([ ']\d{3})+|\d*)(\.\d*)?(e[-+]?\d+)?", re.ASCII)
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _SWAP_MARKS = str.maketrans(".,", ",.")
-_TIME = re.compile(r"(.*\D)?\d{1,2}:\d\d.{0,22}|\d{1,4}[-./]\d\d?[-./]\d{2,4}|\d{8}T\d{6}.{0,16}")
+_TIME = re.compile(
+    r"(.*\D)?\d{1,2}:\d\d.{0,22}|\d{8}T\d{6}.{0,16}"
+    r"|\d{1,4}[-./]\d\d?[-./]\d{2,4}( \d\d?\.\d\d\.\d\d([.,]\d+)?)?"
+)
 _UNIT = re.compile(
     r"[(\[].*[)\]]|-|%|[mμun]?s(ec)?|min|h|[km]?n[ .·*-]?m|k?n|[mk]?[av]|[cfk]|°.*|deg.*|rad.*"
     r"|rpm|\w*/\w+|min-1|rev|hz|m?m|k?g|seconds?|hours?|iso.?8601|utc|h+:mm.*|yyyy.*|text"

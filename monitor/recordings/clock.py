@@ -25,6 +25,8 @@ _TIME_NAME = re.compile(
     r"(?:_(?P<unit>[mun]?s|sec|utc))?"
 )
 _UNIT_NAMES = {"sec": "s", "secs": "s", "seconds": "s", "msec": "ms", "μs": "us", "usec": "us", "nsec": "ns"}
+_UNIT_NAMES |= {"milliseconds": "ms", "millis": "ms", "microseconds": "us", "nanoseconds": "ns"}
+_UNIT_NAMES |= {"minutes": "min", "hours": "h"}
 _LONG_UNITS_S = {"min": 60, "h": 3600}
 _AROUND_SECONDS = r"^(?P<before>[^:]*:\d\d):(?P<seconds>[0-5]\d(?:[.,]\d+)?)(?P<after>(?:[^\d:.,].*)?)$"
 _BY_SIZE = "by size"
@@ -172,8 +174,8 @@ def _time_column(sheet: Sheet, taken: Collection[int]) -> int:
     free = [column for column in range(sheet.width) if column not in taken]
     named = [at for at in free if at < len(sheet.names) and is_time_name(name_and_unit(sheet.names[at])[0])]
     if named:
-        # T may be a temperature, and a coarse date may stand beside a fine time.
-        return max(named, key=lambda column: _progress(sheet, column))
+        # T may be a temperature, and a coarse date may stand beside a fine time. Of equals, `t` is ours.
+        return max(named, key=lambda column: (_progress(sheet, column), sheet.names[column] == "t"))
     written = [at for at in free if (cells := sheet.sample(at)) and _is_written_time(text_of(cells[-1]))]
     if len(written) == 1:
         return written[0]

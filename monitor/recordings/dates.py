@@ -17,9 +17,11 @@ _EPOCH = datetime(1970, 1, 1)
 _QUARTER_HOUR_S = 900  # clocks change on a quarter hour, everywhere
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _TIME_OF_DAY = re.compile(
-    r"(?<![\d:])(\d{1,3}):(\d\d)(?::(\d\d)(?:[.,](\d+)|:(\d{3}))?)?\s*(?:([ap])\.?m\.?)?"
+    r"(?<![\d:])(\d{1,3}):(\d\d)(?::(\d\d)(?:[.,](\d+)|:(\d{3}))?)?\s*(?:([ap])\.?\s?m\.?)?"
     r"\s*(z|utc|gmt)?\s*(?:([-+])(\d\d?):?(\d\d)?)?"
 )
+_HALF_DAYS = {"上午": "a", "下午": "p", "午前": "a", "午後": "p", "오전": "a", "오후": "p"}  # before the time
+_DOTTED_TIME = re.compile(r"(?<=\d )(\d\d?)\.(\d\d)\.(\d\d)(?=(?:[.,]\d+)?$)")  # as in Finland
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+")
 
 
@@ -36,7 +38,8 @@ def parse_stamp(text: str, order: str | None) -> Stamp:
     """`order` is for dates such as 03/04/2025."""
     text = text.strip(" \t\"'")
     try:
-        return _iso(text) if text[4:5] == "-" or text[8:9] == "T" else _local(text.lower(), order)
+        is_iso = text[:4].isdigit() and (text[4:5] == "-" or text[8:9] == "T")
+        return _iso(text) if is_iso else _local(text.lower(), order)
     except (ValueError, OverflowError):
         return UNREADABLE
 
@@ -64,11 +67,14 @@ def _iso(text: str) -> Stamp:
 
 
 def _local(text: str, order: str | None) -> Stamp:
+    text = _DOTTED_TIME.sub(r"\1:\2:\3", text)
     clock = _TIME_OF_DAY.search(text)
     if not clock:
         return Stamp(_day_start_s(text, order), math.nan, dated=True)
     hour, minute, second, decimals, millis, half, utc, sign, zone_h, zone_min = clock.groups("")
     day, rest = text[: clock.start()].rstrip("t ,_-"), text[clock.end() :].strip()
+    if day[-2:] in _HALF_DAYS:
+        day, half = day[:-2], _HALF_DAYS[day[-2:]]
     hours = int(hour) % 12 + 12 * (half == "p") if half else int(hour)
     if rest or int(minute) > 59 or int(second or 0) > 60 or (day and hours > 24):
         return UNREADABLE

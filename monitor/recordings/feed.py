@@ -11,6 +11,7 @@ from monitor.config.fleet import Axis
 from monitor.errors import InputError
 from monitor.recordings import rtde, units
 from monitor.recordings.cells import is_number, number, text_of
+from monitor.recordings.disorder import Sorter
 from monitor.recordings.sheet import Chunk, Reject, Sheet
 from monitor.telemetry.block import Block
 from monitor.telemetry.position import SpeedFromPosition
@@ -31,6 +32,7 @@ class Feed:
         self._units = {name: unit for name in self._columns if (unit := self._unit(name)) != units.SAME}
         self._differ = SpeedFromPosition(self._with_position_unit()) if "position" in self._columns else None
         self._needed = {"speed", "position", "torque" if "torque" in columns else "current"}
+        self._sorter = Sorter(f"{sheet.path}: {axis.label}", axis.settings.max_gap_s)
         self._rows_seen = 0
 
     def block(self, chunk: Chunk, rows: Rows, times: Floats | None, reject: Reject) -> Block:
@@ -48,10 +50,14 @@ class Feed:
             t, signals = self._without_unreadable(t, signals, chunk, chunk.lines[rows], reject)
         for name, unit in self._units.items():
             signals[name] = signals[name] * unit.gain + unit.bias
-        return self._differ.feed(Block(t, signals)) if self._differ else Block(t, signals)
+        return self._with_speed(self._sorter.passed(Block(t, signals)))
 
-    def finish(self) -> Block:
-        return self._differ.flush() if self._differ else Block(np.empty(0), {})
+    def finish(self) -> list[Block]:
+        held = self._with_speed(self._sorter.rest())
+        return [held, self._differ.flush()] if self._differ else [held]
+
+    def _with_speed(self, block: Block) -> Block:
+        return self._differ.feed(block) if self._differ and len(block.t) else block
 
     def _without_unreadable(
         self, t: Floats, signals: dict[str, Floats], chunk: Chunk, lines: Ints, reject: Reject
@@ -99,7 +105,7 @@ class Feed:
                 "Under [files], add axis_column or robot_column if the rows are of several, "
                 "or rate_hz if the times are too coarse"
             )
-        if (step_s := np.median(steps_s)) > self.axis.settings.max_gap_s:
+        if (step_s := np.median(np.diff(np.sort(t)))) > self.axis.settings.max_gap_s:
             self._note(
                 f"samples are {step_s:g} s apart, more than max_gap_s, so they add no wear; "
                 "if that is not their real spacing, set files.time_unit"
@@ -112,6 +118,12 @@ class Feed:
         settings = self.axis.settings
         stated, configured = self._stated_unit(signal), units.configured_unit(signal, settings)
         by_hand = signal in settings.scale or (signal == "temperature" and signal in settings.offset)
+        written = self._sheet.unit(self._columns[signal])
+        if stated is None and written.strip("- ") and not by_hand:
+            self._note(
+                f"{written!r} is no unit of {signal} that is known, so the values are taken as "
+                f"{configured or 'they are'}; if that is wrong, give the axis a scale.{signal}"
+            )
         if stated is None or configured is None or stated == configured or by_hand:
             return units.SAME
         differs = f"{self._sheet.label(self._columns[signal])} is in {stated}, not {configured}"

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from monitor.config.fleet import Axis
 from monitor.config.load import Config
 from monitor.errors import InputError
 from monitor.recordings.blocks import TableReader
@@ -36,17 +37,19 @@ def read_blocks(
         for chunk in reader.read(note):
             advance(reader.fraction)
             if blocks := [(axis, block) for axis, block in chunk if len(block.t)]:
-                usable = usable or any(_is_usable(block) for _, block in blocks)
+                usable = usable or any(_is_usable(block, config.fleet.axes[at]) for at, block in blocks)
                 yield blocks
     if not usable:
         whose = f" of robot {robot!r}" if robot else ""
-        why = f" ({first_refusal})" if first_refusal else " with both a speed and a torque or current"
+        lacking = " with both a speed and a torque, or a current and the axis's torque_per_amp"
+        why = f" ({first_refusal})" if first_refusal else lacking
         raise InputError(f"{path}: holds no sample{whose}{why}")
 
 
-def _is_usable(block: Block) -> bool:
+def _is_usable(block: Block, axis: Axis) -> bool:
     torque, current, speed = (np.isnan(block.signals.get(s, np.nan)) for s in ("torque", "current", "speed"))
-    return not (speed | (torque & current)).all()
+    no_load = torque & current if axis.settings.torque_per_amp else torque
+    return not (speed | no_load).all()
 
 
 def _open(path: Path, config: Config, robot: str | None, *, dated: bool) -> TableReader | MessageReader:

@@ -17,8 +17,8 @@ class Unit(NamedTuple):
 
 SAME = Unit(1.0)
 PERCENT = "%"
-_TORQUES = {"Nm": SAME, "kNm": Unit(1e3), "mNm": Unit(1e-3), "Ncm": Unit(1e-2), "kgfm": Unit(9.80665)}
-_TORQUES |= {"lbfft": Unit(1.3558179483314), "lbfin": Unit(0.1129848290276)}
+_TORQUES = {"Nm": SAME, "kNm": Unit(1e3), "mNm": Unit(1e-3), "Ncm": Unit(1e-2), "daNm": Unit(10.0)}
+_TORQUES |= {"kgfm": Unit(9.80665), "lbfft": Unit(1.3558179483314), "lbfin": Unit(0.1129848290276)}
 _FORCES = {"N": SAME, "kN": Unit(1e3)}
 _UNITS = {
     "speed": {name: Unit(gain) for name, gain in RPM_PER_UNIT.items()},
@@ -32,8 +32,8 @@ _UNITS = {
 }
 _SPELLINGS = {
     "rpm": "1/min u/min r/min rev/min min-1 min−1 tr/min",
-    "rad/s": "rad/sec rads-1 rads−1",
-    "deg/s": "°/s deg/sec °/sec",
+    "rad/s": "rad/sec rads-1 rads−1 radians/s radians/sec",
+    "deg/s": "°/s deg/sec °/sec degrees/s degrees/sec grad/s",
     "rev/s": "rps r/s",
     "deg": "° degree degrees",
     "lbfft": "lbft ftlb ftlbf ftlbs",

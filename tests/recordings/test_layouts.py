@@ -158,3 +158,15 @@ def test_settings_settle_what_cannot_be_detected(read):
 def test_a_saved_block_may_have_one_speed_for_all_its_samples(read):
     reading = read('{"t": 10, "dt": 0.5, "torque": [1, 2], "speed": 14}')
     assert (reading["t"], reading["torque"], reading["speed"]) == ([10, 10.5], [1, 2], [14, 14])
+
+
+def test_a_unit_that_is_not_known_is_not_passed_over_in_silence(read, caplog):
+    assert read("t,torque (daNm),speed (mrad/s)\n0,3,5\n")["torque"] == [30]
+    assert "'mrad/s' is no unit of speed that is known, so the values are taken as rpm" in caplog.text
+
+
+def test_an_empty_torque_column_beside_a_current_needs_torque_per_amp(read):
+    text = "t,torque,speed,current\n0,,1,2\n0.5,,1,3\n"
+    with pytest.raises(InputError, match="torque_per_amp"):
+        read(text)
+    assert read(text, "torque_per_amp = 8")["current"] == [2, 3]

@@ -28,6 +28,12 @@ def timed(*times, name="time"):
         "24-Mar-2025 14:00:00.250",
         "Mon, March 24, 2025 14:00:00.25 GMT",
         "2025年3月24日 14:00:00.25",
+        "2025/3/24 下午 2:00:00.25",
+        "2025-03-24 오후 2:00:00.25",
+        "24-3-2025 14:00:00,25",
+        "24-3-25 14:00:00,25",
+        "24.3.2025 14.00.00,25",
+        "24/03/2025 2:00:00.25 p. m.",
         "1742824800.25",
         "1742824800250",
         "1742824800250000",
@@ -141,3 +147,39 @@ def test_a_small_t_that_may_count_milliseconds_is_warned_of(read, caplog, start,
     times = [start + n * step for n in range(4)]
     assert read("t,torque,speed\n" + "".join(f"{t},1,1\n" for t in times))["t"] == times
     assert ("taken as seconds" in caplog.text) == warned
+
+
+def test_of_two_time_columns_that_are_as_fine_t_is_taken(read):
+    assert read("timestamp,t,torque,speed\n7,0.5,1,1\n8,0.75,1,1\n")["t"] == [0.5, 0.75]
+
+
+def test_a_time_unit_may_be_spelled_out(read):
+    assert read(timed(0, 250, name="t (milliseconds)"))["t"] == [0, 0.25]
+
+
+def test_shuffled_rows_are_sorted_across_chunks(read, monkeypatch, caplog):
+    monkeypatch.setattr("monitor.recordings.stream.PIECE_BYTES", 2000)
+    text = "t,torque,speed\n" + "".join(f"{n * 377 % 1000 / 8},{n * 377 % 1000},1\n" for n in range(1000))
+    reading = read(text)
+    assert (reading["t"], reading["torque"]) == ([n / 8 for n in range(1000)], list(range(1000)))
+    assert "add no wear" not in caplog.text
+    monkeypatch.setattr("monitor.recordings.disorder.MOST_HELD_ROWS", 999)
+    with pytest.raises(InputError, match="sort the file by time"):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("start", "runs", "is_sorted"),
+    [
+        (0, [range(0, 40, 2), range(1, 40, 2)], True),  # sorted by a torque of two levels
+        (1.7e9, [[n / 7 + k * k / 9 for k in range(20)] for n in range(5)], True),
+        (0, [range(20)] * 6, False),  # a timer that starts again with every cycle
+        (0, [[n * n / 40 + k for k in range(20)] for n in range(6)], False),
+        (1.7e9, [range(99), [n + 0.2 for n in range(90, 200)]], False),  # a clock that was set back
+    ],
+)
+def test_rows_of_one_run_are_told_from_a_clock_that_was_reset(read, start, runs, is_sorted):
+    times = [start + t for run in runs for t in run]
+    reading = read("t,torque,speed\n" + "".join(f"{t},{n},1\n" for n, t in enumerate(times)))
+    assert reading["t"] == (sorted(times) if is_sorted else times)
+    assert [times[int(n)] for n in reading["torque"]] == reading["t"]
