@@ -1,6 +1,7 @@
 """The entry point: finds the command, and turns errors into one message and an exit status."""
 
 import importlib
+import io
 import logging
 import sys
 from importlib.metadata import version
@@ -57,6 +58,8 @@ def build_app(command: str = "") -> typer.Typer:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a legacy code page may lack °, × or a robot's name
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
     logging.getLogger("monitor").setLevel(logging.INFO)
     try:
