@@ -7,6 +7,7 @@ from typing import Any, Literal
 Severity = Literal["info", "warning", "critical"]
 SEVERITIES: tuple[Severity, ...] = ("info", "warning", "critical")
 Event = Literal["fired", "changed", "resolved", "reminder", "escalated", "test"]
+UNACKNOWLEDGED = dict.fromkeys(("acknowledged_by", "acknowledged_note", "acknowledged_at"))
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +34,9 @@ class Alert:
     group: str | None = None
     members: tuple[str, ...] = ()
     acknowledged_by: str | None = None
+    acknowledged_note: str | None = None
+    silenced_by: str | None = None
+    silenced_note: str | None = None
     acknowledged_at: float | None = None  # Unix seconds by the service's clock, as are those below
     silenced_until: float | None = None
     raised_at: float = 0.0

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Protocol
 
 from monitor.alerts import levels
-from monitor.alerts.alert import SEVERITIES, Alert, Event, Notice, alert_id
+from monitor.alerts.alert import SEVERITIES, UNACKNOWLEDGED, Alert, Event, Notice, alert_id
 from monitor.alerts.case import Case
 from monitor.alerts.groups import Groups, Member
 from monitor.alerts.levels import Standing
@@ -64,6 +64,8 @@ class AlertBook:
         case.worst = reading / scale if scale > 0 else None
         words = {key: value or "" for key, value in self._axes[axis].names.items()}
         words |= {"reading": in_words(rule.field, reading), "limit": in_words(rule.field, limit)}
+        if rule.field.endswith("_consumed") and 0.999 < reading < 1 - levels.TOLERANCE:
+            words["reading"] = in_words(rule.field, 0.999)  # not yet spent, so never rounded up to 100 %
         return {"message": rule.text({**words, "evidence": evidence}), "reading": reading, "limit": limit}
 
     def _report(self, axis: int, name: str, t: float, now: float, wording: dict[str, Any]) -> None:
@@ -80,6 +82,8 @@ class AlertBook:
                 changed_at=t,
                 latched=self._axes[axis].rules[name].latch,
                 silenced_until=case.silenced_until,
+                silenced_by=case.silenced_by,
+                silenced_note=case.silenced_note,
                 raised_at=now,
                 **names,
                 **wording,
@@ -89,7 +93,7 @@ class AlertBook:
         case.amend(**wording)
         if severity != case.alert.severity and not case.alert.escalated:
             if SEVERITIES.index(severity) > SEVERITIES.index(case.alert.severity):
-                case.amend(acknowledged_by=None, acknowledged_at=None)
+                case.amend(**UNACKNOWLEDGED)
             case.amend(severity=severity, changed_at=max(t, case.alert.changed_at))
             self._tell(axis, name, "changed", now)
 
@@ -128,11 +132,9 @@ class AlertBook:
     def _tend_case(self, axis: int, name: str, rule: Rule, now: float) -> None:
         case = self._case(axis, name)
         if case.silenced_until is not None and now >= case.silenced_until:
-            case.silenced_until = None
-            if case.alert:
-                case.amend(silenced_until=None)
-                if case.told or not rule.group_s:
-                    self._notices.append(case.notice("reminder" if case.told else "fired", now, record=False))
+            case.silence(None)
+            if case.alert and (case.told or not rule.group_s):
+                self._notices.append(case.notice("reminder" if case.told else "fired", now, record=False))
         alert = case.alert
         if alert is None or alert.acknowledged_at is not None or case.silenced_until is not None:
             return
@@ -144,15 +146,13 @@ class AlertBook:
         elif case.reminder_is_due(rule.remind_s, now):
             self._notices.append(case.notice("reminder", now, record=False))
 
-    def acknowledge(self, axis: int, name: str, by: str, now: float) -> None:
-        self._case(axis, name).amend(acknowledged_by=by, acknowledged_at=now)
+    def acknowledge(self, axis: int, name: str, by: str, note: str, now: float) -> None:
+        self._case(axis, name).amend(acknowledged_by=by, acknowledged_note=note, acknowledged_at=now)
         self._settle(axis, name)
 
-    def silence(self, axis: int, name: str, until: float) -> None:
+    def silence(self, axis: int, name: str, until: float, by: str, note: str) -> None:
         """It covers the rule on this axis, so it also holds for an alert that ends and comes back."""
-        case = self._case(axis, name)
-        case.silenced_until = until
-        case.amend(silenced_until=until)
+        self._case(axis, name).silence(until, by, note)
         self._settle(axis, name)
 
     def clear(self, axis: int, which: Callable[[Alert], bool], t: float, now: float) -> dict[str, Any]:

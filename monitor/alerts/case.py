@@ -16,6 +16,8 @@ class Case:
     told: Severity | None = None  # the severity last announced
     notices: int = 0
     silenced_until: float | None = None
+    silenced_by: str | None = None
+    silenced_note: str | None = None
 
     @property
     def is_empty(self) -> bool:
@@ -24,6 +26,11 @@ class Case:
     def amend(self, **changes: Any) -> None:
         assert self.alert is not None
         self.alert = replace(self.alert, **changes)
+
+    def silence(self, until: float | None, by: str | None = None, note: str | None = None) -> None:
+        self.silenced_until, self.silenced_by, self.silenced_note = until, by, note
+        if self.alert:
+            self.amend(silenced_until=until, silenced_by=by, silenced_note=note)
 
     def notice(self, event: Event, now: float, *, record: bool = True, announce: bool = True) -> Notice:
         if announce:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from monitor.alerts.alert import SEVERITIES, Alert, Notice, alert_id
+from monitor.alerts.alert import SEVERITIES, UNACKNOWLEDGED, Alert, Notice, alert_id
 from monitor.alerts.case import Case
 from monitor.alerts.rules import Rule
 
@@ -44,7 +44,7 @@ class Groups:
         started_at = min(alert.started_at for alert in alerts)
         case = self._cases[group] = Case(alert=first)
         case.amend(id=group, robot=None, axis=None, gear=None, reading=None, limit=None, group=group)
-        case.amend(started_at=started_at, acknowledged_by=None, acknowledged_at=None, **_summary(alerts))
+        case.amend(started_at=started_at, **UNACKNOWLEDGED, **_summary(alerts))
         self.changed = True
         return case.notice("fired", now, record=False)
 

@@ -17,6 +17,7 @@ alerts = typer.Typer(
 app.add_typer(alerts, name="alerts")
 
 AlertArgument = Annotated[str, typer.Argument(metavar="ALERT", help="Its id, or ROBOT/AXIS/RULE.")]
+NoteOption = Annotated[str, typer.Option("--note", help="Kept with the alert.")]
 
 
 @alerts.command("list")
@@ -32,10 +33,20 @@ def list_alerts(config: ConfigOption, as_json: JsonOption = False, state_dir: St
 
 @alerts.command()
 def ack(
-    alert: AlertArgument, config: ConfigOption, by: ByOption = None, state_dir: StateDirOption = None
+    alert: AlertArgument,
+    config: ConfigOption,
+    by: ByOption = None,
+    note: NoteOption = "",
+    state_dir: StateDirOption = None,
 ) -> None:
     """Acknowledge an alert, which ends its reminders and its escalation."""
-    ask(stored_share(load_config(config, state_dir=state_dir)), by, action="acknowledge", target=alert)
+    ask(
+        stored_share(load_config(config, state_dir=state_dir)),
+        by,
+        action="acknowledge",
+        target=alert,
+        note=note,
+    )
     console().print(f"{alert}: acknowledged")
 
 
@@ -45,11 +56,12 @@ def silence(
     config: ConfigOption,
     hours: Annotated[float, typer.Option(help="For how long. 0 ends a silence.")] = 8.0,
     by: ByOption = None,
+    note: NoteOption = "",
     state_dir: StateDirOption = None,
 ) -> None:
     """Send no notices of this rule on this axis for a while."""
     loaded = stored_share(load_config(config, state_dir=state_dir))
-    until = ask(loaded, by, action="silence", target=alert, hours=hours)["silenced_until"]
+    until = ask(loaded, by, action="silence", target=alert, note=note, hours=hours)["silenced_until"]
     console().print(
         f"{alert}: silenced until {local_time(until)}" if until else f"{alert}: no longer silenced"
     )

@@ -32,6 +32,8 @@ def analyze(
     if html:
         _write_page(plant, file.name, html)
     report = plant.report()
+    if robot:
+        report["axes"] = [row for row in report["axes"] if row["robot"] == robot or row["samples"]]
     if as_json:
         print_json(report)
     else:

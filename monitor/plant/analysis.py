@@ -3,6 +3,8 @@
 import time
 from pathlib import Path
 
+import numpy as np
+
 from monitor.config.load import Config
 from monitor.engine.batch import Batch
 from monitor.engine.clock import Origin
@@ -25,11 +27,14 @@ def add_recording(plant: Plant, path: Path, origin: Origin, *, robot: str | None
     def reject(reason: str, detail: str, count: int = 1) -> None:
         batch.reject(reason, detail, count)
 
-    dated = origin is Origin.BACKFILL
+    dated, needs_start = origin is Origin.BACKFILL, origin is Origin.FILE
     for blocks in read_recording(
         path, plant.config, robot=robot, reject=reject, progress=progress, dated=dated
     ):
         for axis, block in blocks:
+            if needs_start and (stamps := np.sort(block.t[np.isfinite(block.t)])).size:
+                # A file's time may start in the future. By the median, a lone wild stamp stays absurd.
+                now, needs_start = max(now, float(stamps[(stamps.size - 1) // 2])), False
             batch.block(axis, block)
         plant.ingest(batch, origin, now)
         batch = Batch()

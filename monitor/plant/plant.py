@@ -167,9 +167,9 @@ def perform(turn: Turn, request: Request) -> dict[str, Any]:
         )
     for axis, alert in found:
         if request.action == "acknowledge":
-            state.book.acknowledge(axis, alert.rule, request.by, turn.now)
+            state.book.acknowledge(axis, alert.rule, request.by, request.note, turn.now)
         else:
-            state.book.silence(axis, alert.rule, turn.now + request.hours * 3600)
+            state.book.silence(axis, alert.rule, turn.now + request.hours * 3600, request.by, request.note)
     state.book.tend(turn.now)
     return next(
         (alert for _, alert in state.book.firing() if alert.id == found[0][1].id), found[0][1]

@@ -151,3 +151,29 @@ def test_a_users_own_rule_and_its_removal(tmp_path):
     bench.restart(ONE_AXIS)
     bench.wait(1)
     assert bench.told() == [("fired", "soon", "info"), ("resolved", "soon", "info")]
+
+
+def test_answers_keep_who_and_why_for_as_long_as_they_hold(tmp_path):
+    def answers():
+        (alert,) = bench.report()["alerts"]
+        return [
+            alert[f"{answer}_{part}"] for answer in ("acknowledged", "silenced") for part in ("by", "note")
+        ]
+
+    bench = Bench(tmp_path, ONE_AXIS + QUIET)
+    bench.run(1, temperature=90)
+    bench.do("acknowledge", "r1/j1/temperature", by="day shift", note="fan is off")
+    bench.do("silence", "r1/j1/temperature", by="night shift", note="fan ordered", hours=1)
+    bench.restart()
+    assert answers() == ["day shift", "fan is off", "night shift", "fan ordered"]
+    bench.run(100, temperature=50)
+    bench.run(100, temperature=90)
+    assert answers() == [None, None, "night shift", "fan ordered"]
+    bench.wait(3601)
+    assert answers() == [None] * 4
+
+
+def test_a_budget_that_is_nearly_spent_does_not_read_as_spent(tmp_path):
+    bench = Bench(tmp_path, ONE_AXIS + "prior.grease = 0.9996")
+    bench.run(2)
+    assert bench.report()["alerts"][0]["message"].startswith("99.9 %")

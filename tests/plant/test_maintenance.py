@@ -112,3 +112,11 @@ def test_a_refused_request_changes_nothing(tmp_path, request_, message):
     with pytest.raises(InputError, match=message):
         bench.do(**request_)
     assert bench.detail() == before
+
+
+def test_a_mistyped_year_does_not_wipe_out_prior_use(tmp_path):
+    bench = Bench(tmp_path, ONE_AXIS + "prior.grease = 0.4")
+    bench.run(10)
+    with pytest.raises(InputError, match="before the first sample"):
+        bench.do("regrease", when=T0 - 365 * 86_400)
+    assert bench.row()["grease_prior"] == 0.4
