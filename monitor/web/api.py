@@ -58,7 +58,7 @@ class Action(BaseModel):
         max_length=500, description="ROBOT/AXIS. For an alert: its id, its group, or ROBOT/AXIS/RULE."
     )
     by: str = Field("", description="Who did it.")
-    note: str = Field("", description="Kept with a maintenance entry.")
+    note: str = Field("", description="Kept with the maintenance entry, or with the alert.")
     when: StrictFloat | AwareDatetime | None = Field(
         None, description="When the work was done, if not now: Unix seconds, or ISO 8601 with a zone."
     )

@@ -58,8 +58,8 @@ def test_from_an_empty_service_to_a_regrease(page, tmp_path, mosquitto):
         expect(grease.locator(".figure b")).to_have_text("90 %")
         expect(grease.locator("canvas")).to_be_visible()
 
-        fill_in(page, "Acknowledge", "Acknowledge", Who="day shift")
-        expect(page.get_by_text("Acknowledged by day shift")).to_be_visible()
+        fill_in(page, "Acknowledge", "Acknowledge", Who="day shift", Note="grease ordered")
+        expect(page.get_by_text("Acknowledged by day shift")).to_contain_text(": grease ordered")
         assert service.report()["alerts"][0]["acknowledged_by"] == "day shift"
 
         fill_in(page, "Regrease", "Record", Note="12 g of SK-1A")
@@ -86,10 +86,10 @@ def test_from_an_empty_service_to_a_regrease(page, tmp_path, mosquitto):
 
 def test_silence_an_earlier_time_and_a_refusal(own_fleet, page):
     page.goto(own_fleet.url + "/alerts?q=spent")
-    fill_in(page, "Silence", "Silence")
-    expect(page.get_by_text("Silenced until")).to_be_visible()
+    fill_in(page, "Silence", "Silence", Who="me", Note="<b>spare</b> is on its way")
+    expect(page.get_by_text("Silenced by me until")).to_contain_text(": <b>spare</b> is on its way")
     fill_in(page, "End silence", "End silence")
-    expect(page.get_by_text("Silenced until")).to_be_hidden()
+    expect(page.get_by_text("Silenced by me until")).to_be_hidden()
 
     page.get_by_role("link", name="r10/spent").click()
     dialog = fill_in(page, "Replacement", "Record", Who="me", When="2099-01-01T00:00")
