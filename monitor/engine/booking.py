@@ -10,6 +10,7 @@ from monitor.config.fleet import Axis
 from monitor.engine.impacts import Impacts
 from monitor.engine.ledgers import EXTREMES, HELD_SIGNALS, PEAKS, RUNNING, TOTALS, WINDOW, Ledgers
 from monitor.engine.parameters import grease_curves
+from monitor.engine.samples import Samples
 from monitor.engine.spectrum import BANDS_PER_RATED_TORQUE, SPEED_BANDS, add_to_spectra
 from monitor.engine.steps import SAME_TIME_S, Steps
 from monitor.engine.sums import Cells, torque_size_nm
@@ -49,7 +50,7 @@ class Bookkeeper:
     def book(self, steps: Steps, now: float) -> Moments:
         """Steps that go on from each axis's newest sample."""
         samples = steps.samples
-        is_point = _opens_interval(steps, self._interval_s)
+        is_point = self._points(samples)
         is_end = is_point.copy()
         if self._interval_s > LONGEST_CELL_S:
             is_end |= _opens_interval(steps, LONGEST_CELL_S)
@@ -117,6 +118,17 @@ class Bookkeeper:
         news = Table.of(EXTREMES, _largest(extremes, t[ends] > marks["inspected_t"]))
         axes = np.array([axis])
         return credits, Moments(axes, self._ledgers.table.take(axes), news, np.zeros(1, np.bool_))
+
+    def _points(self, samples: Samples) -> Bools:
+        """The samples that are health points: each is the first to come an interval after the one before."""
+        t, spacing_s = samples["t"], max(self._interval_s - SAME_TIME_S, 1e-3)
+        is_point, due_t = np.zeros(len(t), np.bool_), self._ledgers["point_t"][samples.axes] + spacing_s
+        for nth in np.flatnonzero(t[samples.lasts] >= due_t).tolist():
+            own = slice(samples.bounds[nth], samples.bounds[nth + 1])
+            own_t, own_points, next_t = t[own], is_point[own], due_t[nth]
+            while (at := own_t.searchsorted(next_t)) < len(own_t):
+                own_points[at], next_t = True, own_t[at] + spacing_s
+        return is_point
 
     def _reduce(self, steps: Steps, ends: Ints) -> tuple[Cells, Table]:
         cells = Cells(steps, np.append(0, ends[:-1] + 1), self._parameters, self._curves)

@@ -160,6 +160,11 @@ def test_the_spectrum_holds_every_revolution(bench):
     assert spectrum["life_share"][4] == pytest.approx(84 * 320**3 / (93.8 * 319.74**3), rel=1e-4)
 
 
+def test_health_points_are_never_closer_than_the_interval(bench):
+    bench.send_each(frames(stream(30, start=T0 + 8.6, dt=1.3), 4))
+    assert np.concatenate([points.t for points in bench.points]) - T0 == pytest.approx([8.6, 19, 29.4, 39.8])
+
+
 def test_one_health_point_an_interval_and_one_at_a_pause(bench):
     bench.send_each(frames(stream(355), 7))
     bench.wait(4)

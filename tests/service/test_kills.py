@@ -5,6 +5,7 @@ import random
 import threading
 import time
 
+import numpy as np
 import pytest
 
 from tests.support.influx import InfluxDB
@@ -59,4 +60,5 @@ def test_every_sample_is_counted_once(tmp_path, mosquitto, protocol):
     for axis, row in zip(AXES, report["axes"], strict=True):
         assert counters(row) == pytest.approx(expected(sent[axis]), rel=1e-6)
     assert list(report["rejected"].values()) == [len(sent["bad"])]
-    assert {point["samples"] for point in points} >= set(range(1, len(sent["j3"]) + 1, 100))
+    # No point is lost: there is one at least every 100 samples, which is 10 s.
+    assert max(np.diff([0, *(point["samples"] for point in points), len(sent["j3"])])) <= 100

@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 
 from tests.support.influx import InfluxDB, VictoriaMetrics
@@ -57,10 +58,8 @@ def test_a_real_recording_becomes_wear_figures_in_influxdb(tmp_path, mosquitto):
         assert_ur3(wait_for(last_points, "the last health points"))
         assert_ur3(service.report()["axes"])
         assert_ur3(strainwatch_json("status", "--config", service.config)["axes"])
-        intervals = [
-            row["time"] // 10**10 for row in influx.query("SELECT samples FROM gear_health WHERE axis='j0'")
-        ]
-        assert len(set(intervals[:-1])) == len(intervals) - 1 > 700
+        times_ns = [row["time"] for row in influx.query("SELECT samples FROM gear_health WHERE axis='j0'")]
+        assert len(times_ns) > 700 and min(np.diff(times_ns[:-1])) > 9.999e9
     assert_ur3(strainwatch_json("analyze", file, "--config", service.config)["axes"])
 
 
