@@ -67,9 +67,7 @@ def faulty(name, benches, wanted):
 
 def healthy_table(folder, mixed, hours):
     header("Healthy", "Joint-hours of motion", "Joints judged", "Ratio", "False alarms")
-    passed = [
-        healthy(f"`{name}`, looped to 15 min if shorter", cases.looped(folder, name)) for name in cases.FILES
-    ]
+    passed = [healthy(f"`{name}`", cases.looped(folder, name)) for name in cases.FILES]
     passed.append(healthy("UR10e, switching programmes", *cases.both_orders(cases.switching, folder)))
     for kg in (5, 10):
         benches = cases.both_orders(cases.switching, folder, hidden_kg=kg)
