@@ -5,6 +5,7 @@ import random
 import sqlite3
 import threading
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import closing, suppress
 from typing import TypeVar
@@ -26,7 +27,7 @@ class _StoppedError(Exception):
     """The time to drain is up. What is not delivered stays in the outbox."""
 
 
-class Worker:
+class Worker(ABC):
     """A thread with its own connection to the store, which waits out locks and a full disk."""
 
     def __init__(self, name: str, connect: Connect) -> None:
@@ -50,8 +51,9 @@ class Worker:
         self._deadline = deadline
         self._stopping.set()
 
+    @abstractmethod
     def _work(self, outbox: Outbox) -> None:
-        raise NotImplementedError
+        """Runs until the worker is told to stop."""
 
     def _patiently(self, step: Callable[..., T], *arguments: object) -> T:
         while True:
