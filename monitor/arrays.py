@@ -9,10 +9,12 @@ Bools = NDArray[np.bool_]
 Records = NDArray[np.void]
 
 
-def run_starts(keys: Ints) -> Ints:
-    """Where each run of equal keys begins."""
+def run_starts(keys: NDArray[np.number], also: Ints | None = None) -> Ints:
+    """Where each run of equal keys begins. One begins at each position in `also`, whatever the keys."""
     first = np.ones(len(keys), dtype=np.bool_)
-    first[1:] = keys[1:] != keys[:-1]
+    np.not_equal(keys[1:], keys[:-1], out=first[1:])
+    if also is not None:
+        first[also] = True
     return np.flatnonzero(first)
 
 

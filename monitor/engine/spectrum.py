@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from monitor.arrays import Floats
+from monitor.arrays import Floats, run_starts
 from monitor.engine.samples import Samples
 
 TORQUE_BANDS = 12  # the last band of each kind is open at the top
@@ -23,13 +23,16 @@ def add_to_spectra(
     load: Floats,
 ) -> None:
     """Torque and speed come in band widths. `load` is each interval's r·|T|^p."""
-    count = len(samples.axes)
-    band = np.fmin(torque_steps, TORQUE_BANDS - 1).astype(np.intp)
-    band += np.repeat(np.arange(count) * TORQUE_BANDS, samples.counts)
-    spectra[samples.axes, _CELLS:] += np.bincount(band, load, count * TORQUE_BANDS).reshape(count, -1)
-    band *= SPEED_BANDS
-    band += np.fmin(speed_steps, SPEED_BANDS - 1).astype(np.intp)
-    spectra[samples.axes, :_CELLS] += np.bincount(band, revolutions, count * _CELLS).reshape(count, -1)
+    cell = np.fmin(torque_steps, TORQUE_BANDS - 1).astype(np.uint8)
+    cell *= SPEED_BANDS
+    cell += np.fmin(speed_steps, SPEED_BANDS - 1).astype(np.uint8)
+    # Neighbours mostly share a cell, and summing a run is several times quicker than binning its samples.
+    runs = run_starts(cell, also=samples.starts)
+    count, nth = len(samples.axes), np.searchsorted(samples.starts, runs, side="right") - 1
+    place = nth * _CELLS + cell[runs]
+    by_cell = np.bincount(place, np.add.reduceat(revolutions, runs), count * _CELLS)
+    by_band = np.bincount(place // SPEED_BANDS, np.add.reduceat(load, runs), count * TORQUE_BANDS)
+    spectra[samples.axes] += np.hstack((by_cell.reshape(count, -1), by_band.reshape(count, -1)))
 
 
 def describe_spectrum(

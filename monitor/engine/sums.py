@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.arrays import Floats, Ints
+from monitor.arrays import Floats, Ints, run_starts
 from monitor.engine.ledgers import EXTREMES, RUNNING
 from monitor.engine.steps import Steps
 from monitor.engine.table import Table
@@ -54,10 +54,7 @@ class Cells:
             temperature_c = np.where(unknown, ASSUMED_TEMPERATURE_C, temperature_c)
             self._sum("unknown_temperature_s", steps.observed_s * unknown)
         # Temperature changes seldom, so the curve is read once for each run of equal readings.
-        begins = np.empty(len(cubed), np.bool_)
-        np.not_equal(temperature_c[1:], temperature_c[:-1], out=begins[1:])
-        begins[self._firsts] = True
-        runs = np.flatnonzero(begins)
+        runs = run_starts(temperature_c, also=self._firsts)
         curve_of_run = self._parameters["grease_curve"][steps.samples.owners(runs)]
         per_revolution = np.zeros(len(runs))
         for nth, curve in enumerate(self._curves):

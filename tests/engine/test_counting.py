@@ -160,6 +160,16 @@ def test_the_spectrum_holds_every_revolution(bench):
     assert spectrum["life_share"][4] == pytest.approx(84 * 320**3 / (93.8 * 319.74**3), rel=1e-4)
 
 
+def test_neighbours_in_a_batch_keep_their_own_spectra(tmp_path):
+    bench = Bench(tmp_path, ONE_AXIS + ONE_AXIS.replace("j1", "j2"))
+    for t in (T0, T0 + 1, T0 + 2):
+        batch = Batch()
+        for axis, output_rpm in enumerate((10, 11)):  # both in the cell from 73.5 Nm and 1000 rpm
+            batch.sample(axis, t, 100, output_rpm, np.nan, np.nan)
+        bench.plant.ingest(batch, Origin.LIVE, bench.now)
+    assert [bench.detail(axis)["spectrum"]["revolutions"][1][2] for axis in (0, 1)] == pytest.approx([40, 44])
+
+
 def test_health_points_are_never_closer_than_the_interval(bench):
     bench.send_each(frames(stream(30, start=T0 + 8.6, dt=1.3), 4))
     assert np.concatenate([points.t for points in bench.points]) - T0 == pytest.approx([8.6, 19, 29.4, 39.8])
