@@ -80,7 +80,7 @@ def main() -> None:
         print(f"Building the whole report: {whole_s * 1000:.0f} ms of CPU")
         for path in PATHS + EXPORTS:
             costs = []
-            for _ in range(3):
+            for _ in range(9):  # the first few also compile templates and fill caches
                 site.act("inspect", "r0/j0")  # so that the snapshot is taken anew
                 costs.append(cpu_s(site.http.get, path))
             cost_s = statistics.median(costs)
