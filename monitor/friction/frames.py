@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.arrays import Bools, Floats, Ints
+from monitor.arrays import Bools, Floats, Ints, run_starts
 from monitor.friction.motion import Motion
 
 MOVING_RPM = 20.0  # slower than this at the input, a joint creeps and friction has no clear sign
@@ -107,7 +107,7 @@ class Framer:
         return rows, np.repeat(motion.axes, np.diff(firsts) + ~goes_on), np.insert(starts, ended, 0)
 
     def _gather(self, axes: Ints, frames: Floats, ticks: Ints, usable: Bools, ends: Ints) -> list[Window]:
-        firsts = np.flatnonzero(np.append(True, axes[1:] != axes[:-1]))
+        firsts = run_starts(axes)
         lasts = np.append(firsts[1:], len(axes)) - 1
         total = np.cumsum(ticks)
         total += np.repeat(self._ticks[axes[firsts]] - (total - ticks)[firsts], lasts - firsts + 1)
