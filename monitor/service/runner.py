@@ -12,6 +12,7 @@ from dataclasses import asdict
 from types import TracebackType
 from typing import Any, Self
 
+from monitor.config.fleet import count_of_axes
 from monitor.config.load import Config
 from monitor.delivery.couriers import Couriers
 from monitor.delivery.dispatch import Dispatcher
@@ -74,7 +75,7 @@ class Service:
         stack.callback(self._spawn("web", web.run).join, 5.0)
         stack.callback(web.stop)
         stack.callback(self._stopping.set)
-        log.info("Watching %d axes; the dashboard is at %s", len(config.fleet.axes), self.url)
+        log.info("Watching %s; the dashboard is at %s", count_of_axes(len(config.fleet.axes)), self.url)
 
     def _start_broker(self, stack: ExitStack) -> None:
         from monitor.service.embedded import EmbeddedBroker
