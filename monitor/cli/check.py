@@ -11,6 +11,7 @@ from monitor.cli.common import CellsOption, ConfigOption, JsonOption, console, p
 from monitor.config.load import load_config
 from monitor.diagnosis.checkup import check_up
 from monitor.errors import ServiceError
+from monitor.plural import counted
 from monitor.telemetry.rejection import quoted
 
 app = typer.Typer()
@@ -44,7 +45,7 @@ def check(
         print_json(result)
     else:
         out = console()
-        robots, axes = _count(result["robots"], "robot"), _count(result["configured_axes"], "axis", "axes")
+        robots, axes = counted(result["robots"], "robot"), counted(result["configured_axes"], "axis", "axes")
         out.print(f"{config} is valid: {robots}, {axes}.", soft_wrap=True)
         _print_connections(out, result)
         if result["listened_s"]:
@@ -68,7 +69,7 @@ def _print_arrivals(out: Console, result: Result) -> None:
             out.print("The broker carries other topics, which a [[sources]] table could read:")
             out.print("\n".join(f"  {quoted(topic, 120)}" for topic in others), soft_wrap=True)
         return
-    out.print(f"\n{_count(result['messages'], 'message')} arrived {where}.", soft_wrap=True)
+    out.print(f"\n{counted(result['messages'], 'message')} arrived {where}.", soft_wrap=True)
     if axes := result["axes"]:
         _print_readings(out, axes)
         out.print(_table(axes[:_MOST_ROWS]))
@@ -137,10 +138,6 @@ def _figure(value: float | None) -> str:
     if value is None:
         return "–"
     return f"{value:.0f}" if 100 <= abs(value) < 1e7 else f"{value:.3g}"
-
-
-def _count(number: int, one: str, many: str = "") -> str:
-    return f"{number} {one if number == 1 else many or one + 's'}"
 
 
 def _some(names: list[str]) -> str:

@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 from monitor.cli.common import ConfigOption, StateDirOption, console
-from monitor.config.fleet import count_of_axes
 from monitor.config.load import Config, load_config
 from monitor.errors import InputError
+from monitor.plural import counted
 from monitor.store import transfer
 
 app = typer.Typer()
@@ -48,7 +48,7 @@ def export(
     if not (robots := _chosen(loaded, robot)):
         raise InputError("say what to export, with --robot or --cell")
     count = transfer.export_robots(loaded.state_dir, robots, file)
-    console().print(f"Exported {count_of_axes(count)} of {', '.join(robots)} to {file}")
+    console().print(f"Exported {counted(count, 'axis', 'axes')} of {', '.join(robots)} to {file}")
 
 
 @app.command("import")

@@ -11,6 +11,7 @@ import typer
 from monitor.config.axis import AxisSettings
 from monitor.config.files import FileSettings
 from monitor.errors import InputError
+from monitor.plural import counted
 
 STDOUT = Path("-")
 
@@ -68,7 +69,7 @@ def init(
         command = (
             ["check"] if samples is None else ["analyze", str(file), *(["--robot", robot] if robot else [])]
         )
-        print(f"Wrote {output}, which has {axes} {'axis' if axes == 1 else 'axes'} and {tried}. Next:")
+        print(f"Wrote {output}, which has {counted(axes, 'axis', 'axes')} and {tried}. Next:")
         print(f"  {shlex.join(['strainwatch', *command, '--config', str(output)])}")
 
 

@@ -61,7 +61,3 @@ class Fleet:
 
 def _some(names: list[str]) -> str:
     return ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
-
-
-def count_of_axes(count: int) -> str:
-    return "1 axis" if count == 1 else f"{count} axes"

@@ -8,6 +8,7 @@ from monitor.friction import curve
 from monitor.friction.baseline import VAGUEST, Baseline
 from monitor.friction.ratio import LOAD_FRICTION, like_no_load_test
 from monitor.friction.settings import FrictionSettings
+from monitor.plural import counted
 
 LEAST_SHARED_S = 20.0
 HIGH = 1.5  # where the default `dedoidal_baseline` rule warns
@@ -34,7 +35,7 @@ def comparisons(
 ) -> list[Comparison]:
     """Those that can be made at like speed and temperature, highest first."""
     by_peer = [ratio for peer in peers if (ratio := _over_other(baseline, peer)) is not None]
-    robots = "1 other robot" if len(by_peer) == 1 else f"{len(by_peer)} other robots"
+    robots = counted(len(by_peer), "other robot")
     ratios = {
         "the configured no-load current": _over_configured(baseline, settings),
         "the gear that it replaced": _over_other(baseline, predecessor) if predecessor else None,

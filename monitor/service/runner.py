@@ -12,12 +12,12 @@ from dataclasses import asdict
 from types import TracebackType
 from typing import Any, Self
 
-from monitor.config.fleet import count_of_axes
 from monitor.config.load import Config
 from monitor.delivery.couriers import Couriers
 from monitor.delivery.dispatch import Dispatcher
 from monitor.errors import InputError, ServiceError
 from monitor.plant.stored import hold_plant
+from monitor.plural import counted
 from monitor.results import Results
 from monitor.service.listening import listen
 from monitor.service.session import prepare_link
@@ -75,7 +75,8 @@ class Service:
         stack.callback(self._spawn("web", web.run).join, 5.0)
         stack.callback(web.stop)
         stack.callback(self._stopping.set)
-        log.info("Watching %s; the dashboard is at %s", count_of_axes(len(config.fleet.axes)), self.url)
+        axes = counted(len(config.fleet.axes), "axis", "axes")
+        log.info("Watching %s; the dashboard is at %s", axes, self.url)
 
     def _start_broker(self, stack: ExitStack) -> None:
         from monitor.service.embedded import EmbeddedBroker
