@@ -1,6 +1,5 @@
 """Reading the configuration file."""
 
-import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -18,6 +17,7 @@ from monitor.config.destinations import InfluxSettings, NotifySettings, OutboxSe
 from monitor.config.files import FileSettings
 from monitor.config.fitting import Fitting, TomlTable, fit, misnamed_joint, model_defaults
 from monitor.config.fleet import Axis, Fleet
+from monitor.config.instances import InstanceName, InstanceSettings, check_instance_name
 from monitor.config.network import BrokerSettings, HttpSettings, MqttSettings
 from monitor.config.schedule import JobName, ScheduledJob
 from monitor.config.sources import Source
@@ -76,6 +76,9 @@ class ConfigFile(_Ruled):
     broker: BrokerSettings = BrokerSettings()
     gateway: GatewaySettings = GatewaySettings()
     http: HttpSettings = HttpSettings()
+    instances: dict[InstanceName, InstanceSettings] = Field(
+        default_factory=dict, description="The instances that share this file, by their names."
+    )
     influxdb: InfluxSettings | None = None
     notify: tuple[NotifySettings, ...] = ()
     outbox: OutboxSettings = OutboxSettings()
@@ -139,8 +142,11 @@ def load_config(
         for cell in names:
             if cell not in known_cells:
                 raise InputError(f"{path}: {place}: no robot is in a cell named {cell!r}")
-    if instance is not None and not re.fullmatch(r"[\w.-]{1,64}", instance):
-        raise InputError("--instance: a name has up to 64 letters, digits, '.', '_' and '-'")
+    if instance is not None:
+        try:
+            check_instance_name(instance)
+        except ValueError as error:
+            raise InputError(f"--instance: {error}") from None
     axes = _FleetBuilder(path, settings, catalog).axes(cells)
     fleet = Fleet(axes, partial=bool(cells))
     return Config(path, settings, catalog, fleet, state_dir or settings.state_dir, instance)
