@@ -16,7 +16,7 @@ def wording(rule: Rule, level: int, reading: float, scale: float, words: dict[st
     # A budget that is not yet spent is never rounded up to 100 %.
     shown = 0.999 if is_budget and 0.999 < reading < 1 - TOLERANCE else reading
     words = {**words, "reading": in_words(rule.field, shown), "limit": in_words(rule.field, limit)}
-    side = "below" if rule.when == "below" else "past"
+    side = "below" if rule.when == "below" else "above"
     template = rule.message or f"{rule.field} is {{reading}}, {side} its limit of {{limit}}."
     message = PLACEHOLDER.sub(lambda match: words[match[1]] or "", template)
     return {"message": message, "reading": reading, "limit": limit}

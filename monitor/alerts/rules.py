@@ -23,7 +23,7 @@ def _figure(name: str) -> str:
     if name not in RULE_FIELDS:
         near = difflib.get_close_matches(name, RULE_FIELDS, n=3, cutoff=0.4)
         raise ValueError(
-            f"{name!r} is not a figure of the report" + (f"; try {', '.join(near)}" if near else "")
+            (f"{name!r} is not a field that a rule can watch") + (f"; try {', '.join(near)}" if near else "")
         )
     return name
 
@@ -56,12 +56,18 @@ class Rule(Settings):
     def _check_consistency(self) -> Self:
         given = [value for value in self.thresholds if value is not None]
         if not given:
-            raise ValueError("needs a threshold: info, warning or critical")
+            raise ValueError("the rule needs at least one threshold: info, warning or critical")
         if given != sorted(given, reverse=self.when == "below"):
-            raise ValueError("info, warning and critical must be reached in that order")
+            raise ValueError(
+                "the thresholds are in the wrong order: a value must reach info first, then warning, then "
+                "critical"
+            )
         for name in PLACEHOLDER.findall(self.message):
             if name not in PLACEHOLDERS:
-                raise ValueError(f"message has an unknown {{{name}}}; known: {', '.join(PLACEHOLDERS)}")
+                raise ValueError(
+                    f"the message has the unknown placeholder {{{name}}}; use one of: "
+                    f"{', '.join(PLACEHOLDERS)}"
+                )
         return self
 
 
@@ -75,6 +81,8 @@ def parse_rules(tables: Mapping[str, Any], source: Path, key: str) -> dict[str, 
     for name, table in tables.items():
         place = f"{key}.{name}".lstrip(".")
         if not re.fullmatch(r"[A-Za-z0-9_-]{1,64}", name):
-            raise InputError(f"{source}: {place}: a rule's name has up to 64 letters, digits, '_' and '-'")
+            raise InputError(
+                f"{source}: {place}: the name of a rule may have up to 64 letters, digits, '_' and '-'"
+            )
         rules[name] = parse_settings(Rule, table, source, place)
     return {name: rule for name, rule in rules.items() if rule.enabled}

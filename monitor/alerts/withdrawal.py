@@ -8,7 +8,7 @@ from monitor.alerts.alert import UNACKNOWLEDGED, Notice, alert_id
 from monitor.alerts.rule_state import RuleState
 from monitor.alerts.rules import Rule
 
-_WHY = "The axis is no longer in the configuration, so this is no longer watched. The alert was: "
+_WHY = "The axis is no longer in the configuration, so it is no longer monitored. The alert was: "
 
 
 def withdraw(dumped: dict[str, Any], now: float) -> list[Notice]:

@@ -37,8 +37,8 @@ def zero_speed(captured: AxisCapture) -> Outcome:
     if not _position_moves(captured, has_unit):
         return UNDECIDED
     message = (
-        "Speed is 0 while the position moves, so no wear is counted. Have the sender fill in the speed, "
-        f'or set speed_from = "position"{"" if has_unit else " and position_unit"}.'
+        "The speed is 0 while the position changes, so no wear is counted. Make the sender send the real "
+        f'speed, or set speed_from = "position"{"" if has_unit else " and position_unit"}.'
     )
     # With no unit, "position" may be some other count.
     is_sure = has_unit or not has_turned
@@ -75,8 +75,8 @@ def speed_against_torque(captured: AxisCapture) -> Outcome:
     if swing_nm <= 0.1 * scale_nm or swing_nm < _CLEAR_LOAD * captured.parameters["torque_usual"]:
         return UNDECIDED
     message = (
-        "Speed was exactly 0 for a long time while the torque varied as it does in motion. "
-        "If the axis moved, that wear was not counted: check the speed signal and the gateway."
+        "The speed was exactly 0 for a long time, while the torque varied as it does in motion. If the axis "
+        "moved, that wear was not counted. Check the speed signal and the gateway."
     )
     return Finding("warning", "speed_stuck", message, confirm_s=600.0, keep_s=DAY_S)
 
@@ -96,9 +96,9 @@ def zero_torque(captured: AxisCapture) -> Outcome:
     if not usual_a:
         return UNDECIDED
     message = (
-        f"Torque is 0 while the axis turns and draws {rounded(usual_a, 3)} A, so no load is counted. "
-        "Have the sender "
-        f'fill in the torque, or set torque_from = "current"{"" if per_amp else " and torque_per_amp"}.'
+        f"The torque is 0 while the axis turns and draws {rounded(usual_a, 3)} A, so no load is counted. "
+        "Make the sender send the real torque, or set torque_from = "
+        f'"current"{"" if per_amp else " and torque_per_amp"}.'
     )
     # Friction alone draws some current, and a light load may be rounded to 0.
     was_loaded = captured.record.peak_torque_nm > 0
@@ -125,24 +125,26 @@ def position_wrap(captured: AxisCapture) -> Outcome:
     for at in np.flatnonzero(leaps & is_step[:-2] & is_step[1:-1])[:8] + 1:
         usual_move = moves[at - 1] / steps_s[at - 1] * steps_s[at]
         period = _usual_period(captured, abs(moves[at] - usual_move), abs(usual_move))
-        leap_text = f"The position leaps from {rounded(position[at], 6)} to {rounded(position[at + 1], 6)}"
+        leap_text = f"The position jumps from {rounded(position[at], 6)} to {rounded(position[at + 1], 6)}"
         # Where the speed is worked out from the position, it keeps in proportion to the moves.
         counted_move = speed[at] / speed[at - 1] * usual_move
         if math.isclose(counted_move, moves[at], rel_tol=1e-3):
             if period or abs(speed[at]) > captured.parameters["speed_usual"]:
                 advice = (
-                    f"position_wrap = {period:.10g}"
-                    if period
-                    else "position_wrap to the span after which it does"
+                    f"position_wrap = {period:.10g}" if period else "position_wrap to the size of its range"
                 )
                 message = (
-                    f"{leap_text}, and that is counted as motion. If it starts over there, set {advice}."
+                    f"{leap_text}, and this jump is counted as motion. If the position wraps around there, "
+                    f"set {advice}."
                 )
                 return Finding("problem", "position_wrap", message, confirm_s=0.0, keep_s=3600.0)
         elif period and math.isclose(counted_move, math.remainder(moves[at], period), rel_tol=1e-9):
             if captured.axis.settings.position_wrap:
                 return FINE
-            message = f"{leap_text}, and is assumed to start over there. Set position_wrap = {period:.10g}."
+            message = (
+                f"{leap_text}. It is assumed to wrap around there. To confirm this, set position_wrap = "
+                f"{period:.10g}."
+            )
             return Finding("warning", "position_wrap", message, confirm_s=0.0, keep_s=DAY_S)
     return NOT_SEEN
 

@@ -66,6 +66,9 @@ def sentinels(captured: AxisCapture) -> Outcome:
             np.isin(np.abs(sent), SENTINELS) & (np.abs(read) > captured.parameters[f"{signal}_usual"])
         ]
         if len(marked):
-            message = f"{signal} = {marked[0]:.0f} is the mark of a failed sensor, and is set aside."
+            message = (
+                f"{signal} = {marked[0]:.0f} is the error value of a failed sensor, and is not counted. "
+                "Check the sensor and its cable."
+            )
             return Finding("warning", "sentinel", message)
     return NOT_SEEN

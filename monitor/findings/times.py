@@ -23,7 +23,9 @@ _FINER_UNITS = {"ms": 1e3, "us": 1e6, "ns": 1e9}
 def rate(captured: AxisCapture) -> Outcome:
     interval_s, max_gap_s = captured.interval_s, captured.axis.settings.max_gap_s
     if interval_s is None:
-        message = "Only one sample came. Listen longer, with --seconds, to see its rate."
+        message = (
+            "Only one sample arrived, so the sample rate is not known. Use --seconds to listen for longer."
+        )
         return Finding("note", "one_sample", message) if len(captured.sent["t"]) == 1 else UNDECIDED
     if interval_s > max_gap_s + SAME_TIME_S:
         return _too_slow(captured, interval_s)
@@ -42,9 +44,8 @@ def rate(captured: AxisCapture) -> Outcome:
 def _too_slow(captured: AxisCapture, interval_s: float) -> Outcome:
     max_gap_s = captured.axis.settings.max_gap_s
     message = (
-        f"Samples are {rounded(interval_s, 3)} s apart and max_gap_s is {max_gap_s:g}, "
-        "so no wear is counted. "
-        "Send faster, raise max_gap_s, or check that the time is in the unit that it is read in."
+        f"Samples are {rounded(interval_s, 3)} s apart and max_gap_s is {max_gap_s:g}, so no wear is "
+        "counted. Send samples more often, raise max_gap_s, or check the unit of the timestamps."
     )
     # Many senders slow down while the axis rests, and that loses no wear.
     _, firsts = np.unique(captured.sent["t"], return_index=True)
@@ -67,7 +68,10 @@ def uptime_unit(captured: AxisCapture) -> Outcome:
     if arrivals is None:
         return UNDECIDED
     note = Finding(
-        "note", "uptime", "Its time is an uptime, or a clock that is not set. It is placed by its arrival."
+        "note",
+        "uptime",
+        "The timestamps are an uptime, or come from a clock that is not set. The arrival time is used "
+        "to give the samples a date.",
     )
     if (span_s := arrivals.last_at - arrivals.first_at) <= 0.5:
         return note
@@ -77,10 +81,14 @@ def uptime_unit(captured: AxisCapture) -> Outcome:
     unit = next(
         (name for name, ticks in _FINER_UNITS.items() if math.isclose(pace, ticks, rel_tol=0.1)), None
     )
-    message = "Its uptime runs far faster than our clock. Send seconds, or set "
+    message = "The sender's uptime runs much faster than this computer's clock. Send it in seconds, or set "
     if unit and (t == np.floor(t)).all():
         return Finding("problem", "time_unit", f'{message}time_unit = "{unit}" in a source.', confirm_s=0.0)
-    return Finding("warning", "time_unit", f"{message}time_unit in a source, unless this is a replay.")
+    return Finding(
+        "warning",
+        "time_unit",
+        f"{message}time_unit in a source. You can ignore this if you are replaying a recording.",
+    )
 
 
 def clock(captured: AxisCapture) -> Outcome:
@@ -93,14 +101,18 @@ def clock(captured: AxisCapture) -> Outcome:
     hours = round(ahead_s / 1800) / 2
     if 0 < abs(hours) <= 14 and abs(ahead_s - hours * 3600) < _CLOCK_TOLERANCE_S:
         message = (
-            f"Its clock is {hours:+g} h from ours, like local time without a zone. Send UTC, or add the zone."
+            f"The sender's clock differs by {hours:+g} h from this computer's. It probably sends local time "
+            "without a time zone. Send UTC, or add the time zone."
         )
         return Finding("warning", "time_zone", message)
     if abs(ahead_s) > _CLOCK_TOLERANCE_S:
         span = f"{abs(ahead_s):.0f} s" if abs(ahead_s) < 86_400 else f"{abs(ahead_s) / 86_400:.0f} days"
         side = "ahead of" if ahead_s > 0 else "behind"
         return Finding(
-            "warning", "clock", f"Its time is {span} {side} ours. Unless this is a replay, set the clock."
+            "warning",
+            "clock",
+            f"The timestamps are {span} {side} this computer's clock. Set the sender's clock, unless "
+            "you are replaying a recording.",
         )
     return FINE
 
@@ -116,16 +128,24 @@ def order(captured: AxisCapture) -> Outcome:
     is_whole = bool((t == np.floor(t)).all())
     if is_whole and (steps_s >= 0).all():  # the timeline spreads these over their second
         return FINE
-    advice = "check that dt is right and that one sender feeds this axis."
+    advice = "check that dt is right and that only one sender sends this axis."
     lost = _lost(captured)
     if lost > 0.3 * len(t) and captured.interval_s > _HARMLESS_STEP_S and not is_whole:
-        message = f"{lost} of {len(t)} samples fall in time that others have covered, and are not counted. "
-        return Finding("problem", "repeated_times", f"{message}Stamp them more finely, and {advice}")
+        message = f"{lost} of {len(t)} samples overlap in time with earlier samples, and are not counted. "
+        return Finding(
+            "problem", "repeated_times", f"{message}Send timestamps with a finer resolution, and {advice}"
+        )
     if (repeats := len(t) - len(captured.distinct_steps_s) - 1) > 0.1 * len(t):
-        message = f"{repeats} of {len(t)} samples repeat an earlier time, and count as duplicates. "
-        return Finding("warning", "repeated_times", f"{message}Stamp them more finely, and {advice}")
+        message = (
+            f"{repeats} of {len(t)} samples repeat an earlier timestamp, and are treated as duplicates. "
+        )
+        return Finding(
+            "warning", "repeated_times", f"{message}Send timestamps with a finer resolution, and {advice}"
+        )
     if (back := int((steps_s < 0).sum())) > 2:
-        return Finding("warning", "disorder", f"Time stepped back {back} times. {advice.capitalize()}")
+        return Finding(
+            "warning", "disorder", f"The timestamps went backwards {back} times. {advice.capitalize()}"
+        )
     return NOT_SEEN
 
 
@@ -151,7 +171,7 @@ def _one_time(captured: AxisCapture) -> Outcome:
     if len(np.unique(values_of(captured.read, "fingerprint"))) < 2:  # one message that is sent again
         return UNDECIDED
     message = (
-        f"New values keep coming with the same time, t = {t[-1]:.15g}, so they are not counted. "
-        "Check the sender's clock, and the time that a source reads."
+        f"New values keep arriving with the same time, t = {t[-1]:.15g}, so they are not counted. Check the "
+        "sender's clock. If you use a source, check which field it reads as the time."
     )
     return Finding("problem", "repeated_times", message, confirm_s=0.0)

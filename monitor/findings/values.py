@@ -23,13 +23,14 @@ def missing(captured: AxisCapture) -> Outcome:
     confirm_s = LASTING_S if captured.record.samples else 0.0
     if no_torque.all() and len(values_of(captured.sent, "current")):
         message = (
-            "Current arrives but no torque, so nothing is counted. Set torque_per_amp (output Nm per A)."
+            "The samples have a motor current but no torque, so nothing is counted. Set torque_per_amp, the "
+            "output torque in Nm for each ampere."
         )
         return Finding("problem", "no_torque", message, confirm_s)
     which = "speed" if no_speed.mean() > 0.05 else "torque"
     message = (
-        f"{lacking.sum()} of {len(lacking)} samples have no {which}, and are skipped. "
-        "Check the sender, and the signals or columns that the configuration names."
+        f"{lacking.sum()} of {len(lacking)} samples have no {which}, and are skipped. Check the sender, and "
+        "the names of the signals or columns in the configuration."
     )
     # A drive that is switched off may send no values, and then no wear is lost.
     is_working = captured.turning.any() or (no_speed.all() and captured.sizes("torque").any())
@@ -94,15 +95,14 @@ def speed_low(captured: AxisCapture) -> Outcome:
         return Finding("warning", "speed_side", message)
     if top_rpm <= settings.standstill_rpm:
         return Finding(
-            "note", "standing_still", "It stood still, so the unit of its speed could not be judged."
+            "note", "standing_still", "The axis stood still, so the unit of its speed could not be checked."
         )
     if _may_be_rad_s(captured, top_rpm, limit_rpm):
         joint_rpm = top_rpm / reduction
         message = (
-            f"The joint reaches only {rounded(joint_rpm, 3)} rpm, which may be rad/s taken for rpm. "
-            "If so, set "
-            f'speed_unit = "rad/s": it would then be {rounded(joint_rpm * RPM_PER_UNIT["rad/s"], 3)} rpm. '
-            'If not, set speed_unit = "rpm".'
+            f"The joint reaches only {rounded(joint_rpm, 3)} rpm. The values may be in rad/s, but they are "
+            'read as rpm. If so, set speed_unit = "rad/s": it would then be '
+            f'{rounded(joint_rpm * RPM_PER_UNIT["rad/s"], 3)} rpm. If not, set speed_unit = "rpm".'
         )
         return Finding("warning", "speed_unit", message)
     return FINE
@@ -156,12 +156,18 @@ def torque_low(captured: AxisCapture) -> Outcome:
         size = f"under {rounded(top_nm, 3)}" if top_nm else "at 0"
         message = f"Torque stays {size} Nm on {gear} rated for {rated_nm:g} Nm. "
         if top_nm and len(values_of(captured.sent, "torque")) and not settings.motor_side_torque:
-            message += 'For a motor\'s torque set torque_side = "input"; amperes belong in current.'
+            message += (
+                'If this is the motor\'s torque, set torque_side = "input". If it is in amperes, send it '
+                "as current."
+            )
         else:
             message += "Check the signal, its scale and the gear's model."
         return Finding("warning", "torque_low", message)
     if len(torques) >= _ENOUGH_SAMPLES and torques[-1] == torques[0] and np.ptp(captured.sizes("speed")):
-        message = f"Torque stays at {rounded(torques[0], 4)} Nm while the speed changes."
+        message = (
+            f"Torque stays at {rounded(torques[0], 4)} Nm while the speed changes. Check that the sender "
+            "updates the torque."
+        )
         return Finding("warning", "torque_stuck", message, LASTING_S)
     return FINE
 
@@ -175,9 +181,12 @@ def temperature(captured: AxisCapture) -> Outcome:
     if SIGNAL_TABLE["temperature"].least <= usual_c <= 90:
         return FINE
     if 273 <= usual_c <= 373:
-        advice = "For kelvin set offset.temperature = -273.15; for tenths of °C, scale.temperature = 0.1."
+        advice = (
+            "If that is kelvin, set offset.temperature = -273.15. If it is tenths of °C, set "
+            "scale.temperature = 0.1."
+        )
     elif 0 < usual_c < 200:
         advice = "If that is °F, set scale.temperature = 0.5556 and offset.temperature = -17.78."
     else:
-        advice = "Check its scale and offset; for tenths of °C, set scale.temperature = 0.1."
+        advice = "Check its scale and offset. If it is tenths of °C, set scale.temperature = 0.1."
     return Finding("warning", "temperature_unit", f"The temperature reads {rounded(usual_c, 4)} °C. {advice}")

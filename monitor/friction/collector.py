@@ -22,9 +22,9 @@ TIMEOUT_S = 60.0  # of motion without a reading, before the last verdict stops c
 IDLE_WINDOWS = 60  # half an hour of standstill
 
 NO_CURRENT = "there is no motor current in the telemetry"
-NO_MOTION = "the axis has not moved lately"
-ONE_WAY = "the axis turns one way only, under a load that cannot be told from friction"
-OPPOSED = "the load only opposes the motion, as friction does, so the two cannot be told apart"
+NO_MOTION = "the axis has not moved recently"
+ONE_WAY = "the axis turns in one direction only, so friction cannot be separated from the load"
+OPPOSED = "the load always acts against the motion, as friction does, so the two cannot be separated"
 
 
 @dataclass(slots=True)

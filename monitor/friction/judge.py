@@ -16,12 +16,18 @@ ONE_WAY_SHARE = 0.35  # a load that passes for friction shows as a hidden load o
 ALIKE = 1.3
 LOWEST = 0.35  # less friction than this is a fault in the signals
 
-NOISY = "the fit is too noisy to tell friction from load"
-WAITING = "friction has risen; waiting to see whether it lasts"
-DOUBTFUL = "friction reads high, but no more than load, cold or noise could explain"
-COLD = "the grease may have cooled in a rest or at lighter duty, and there is no temperature to compare by"
-HIDDEN_LOAD = "friction reads high under a load that the torque does not show, which may be carried one way"
-TOO_LOW = "friction reads far below the baseline: check the current's unit and sign, or learn it again"
+NOISY = "the data is too noisy to separate friction from the load"
+WAITING = "friction has risen, and more motion is needed to confirm the rise"
+DOUBTFUL = "friction is high, but the load, a low temperature or noise could explain it"
+COLD = "the grease may be cold after a pause or light work, and there is no temperature signal to check this"
+HIDDEN_LOAD = (
+    "friction is high, but the cause may be a load that the torque does not show, such as a part that is "
+    "carried in one direction only"
+)
+TOO_LOW = (
+    "friction is far below the baseline: check the unit and the sign of the current, or learn the baseline "
+    "again"
+)
 
 
 @dataclass(frozen=True, slots=True)

@@ -27,7 +27,7 @@ class Ripple:
 
     def __str__(self) -> str:
         if self.once_a is None:
-            return "The samples do not resolve the current's ripple."
+            return "The sample rate is too low to measure the ripple of the current."
         return f"Current ripple: {self.once_a:.2g} A once and {self.twice_a:.2g} A twice per input turn."
 
 

@@ -7,7 +7,10 @@ from monitor.friction.days import DAY_S
 from monitor.friction.trend import CONFIDENCE, SLOPE_DAYS, Forecast, Trend
 from monitor.timeline.clock import EARLIEST_UNIX_T
 
-NO_TREND = "There is no trend yet. It needs days with ten minutes of motion, and fits that support a verdict."
+NO_TREND = (
+    "There is no trend yet. A day counts for the trend when it has at least ten minutes of motion in which "
+    "friction can be measured."
+)
 _LAST_T = datetime(9999, 1, 1, tzinfo=UTC).timestamp()
 
 
@@ -34,10 +37,10 @@ def step_sentence(trend: Trend) -> str:
 def slope_sentence(trend: Trend) -> str:
     since = " since the step" if trend.step else ""
     if (slope := trend.slope) is None:
-        return f"A slope needs {SLOPE_DAYS} days of work{since}."
+        return f"The rate of change is known only after {SLOPE_DAYS} days of work{since}."
     days = f"{counted(slope.days, 'day')} of work"
     if trend.shape not in ("rising", "falling"):
-        return f"No slow rise shows over the last {days}."
+        return f"There is no slow rise over the last {days}."
     rates = sorted(map(abs, (slope.low_per_week, slope.per_week, slope.high_per_week)))
     low, rate, high = (f"{rounded(100 * share, 3)} %" for share in rates)
     return (

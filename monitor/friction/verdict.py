@@ -12,14 +12,18 @@ LEVEL_STATES: tuple[DedoidalState, ...] = ("normal", "suspect", "dedoidal")
 
 LEARNING = "learning the baseline"
 FROZEN_EARLY = "the baseline was frozen before it was ready"
-ROSE_EARLY = "friction rose before the baseline was ready: run the no-load test, then learn it again"
+ROSE_EARLY = (
+    "friction rose before the baseline was ready: run the no-load test, then learn the baseline again"
+)
 UNSEEN = {
-    "speed": "the baseline has not seen this speed",
-    "colder": "the baseline has not seen the joint this cold",
-    "warmer": "the baseline has not seen the joint this warm",
-    "signal": "the temperature signal has come or gone since the baseline was learned",
+    "speed": "the baseline has no data for this speed",
+    "colder": "the baseline has no data for such a low temperature",
+    "warmer": "the baseline has no data for such a high temperature",
+    "signal": "the temperature signal has been added or lost since the baseline was learned",
 }
-POSITIONS_HELP = "with no torque signal, it would help to send the position of each of the arm's joints"
+POSITIONS_HELP = (
+    "there is no torque signal, so it would help to send the position of each of the arm's joints"
+)
 _FOR_WANT_OF_LOAD = (LEARNING, NOISY, DOUBTFUL, HIDDEN_LOAD, ROSE_EARLY, UNSEEN["speed"])
 
 

@@ -7,7 +7,7 @@ from monitor.config.fleet import Axis
 from monitor.plant.fitted_gears import outdated_file_note
 from monitor.samples.ur_torque import TorqueKind
 
-_MISSES = "misses collisions, and payloads that the controller was not told of"
+_MISSES = "misses collisions, and payloads that are not set in the controller"
 
 
 def gear_fields(axis: Axis, row: Mapping[str, Any]) -> dict[str, Any]:
@@ -62,19 +62,24 @@ def torque_notes(axis: Axis, row: Mapping[str, Any], kind: float) -> list[str]:
     if source == "model_and_current":
         notes.append("Torque is the controller's model, corrected by the measured motor current.")
     if source == "current" and axis.model:
-        notes.append("The current also drives the joint's own friction, so the loads and the wear err high.")
+        notes.append(
+            "The current also drives the joint's own friction, so the loads and the wear are overestimated."
+        )
     if source in ("current", "model_and_current") and row["torque_per_amp_basis"] == "model":
-        notes.append("Nm per A is assumed from the robot's model. Robots of one model differ by up to 10 %.")
+        notes.append(
+            "torque_per_amp is assumed from the robot's model. Robots of one model differ by up to 10 %."
+        )
     if source == "torque" and axis.family == "ur":
         start = "Torque is target_moment, which" if kind else "If the torque is target_moment, it"
         if kind == TorqueKind.CONTROLLER_MODEL and row["torque_per_amp"] is None:
             remedy = (
-                "To see them, it needs actual_current, target_current, and a standstill or torque_per_amp."
+                "To detect these, send actual_current and target_current. Then set torque_per_amp, or let "
+                "the robot stand still once so that it is learned."
             )
         else:
-            remedy = "To see them, send actual_current and target_current too."
+            remedy = "To detect these, also send actual_current and target_current."
         notes.append(f"{start} {_MISSES}. {remedy}")
     elif source == "torque" and kind == TorqueKind.CONTROLLER_MODEL:
-        remedy = 'To see them, name the robot\'s model, as in model = "UR5e".'
+        remedy = 'To detect these, name the robot\'s model, as in model = "UR5e".'
         notes.append(f"Torque is the controller's model (target_moment), which {_MISSES}. {remedy}")
     return notes

@@ -9,9 +9,11 @@ from monitor.plant.periods import iso_time
 ImpactBasis = Literal["counted", "estimate", "lower_bound"]
 
 _IMPACT_NOTES = {
-    "estimate": "After a correction, the impacts are an estimate, and their bends may be too many.",
-    "lower_bound": "After a correction, the impacts and their bends are a lower bound: "
-    "loads below the old limit were never logged.",
+    "estimate": "After a correction, the impacts are an estimate. The number of bends may be too high.",
+    "lower_bound": (
+        "After a correction, the impacts and their bends are a lower bound. The true numbers may be higher, "
+        "because loads below the old limit were never logged."
+    ),
 }
 
 

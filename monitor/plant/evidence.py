@@ -12,15 +12,15 @@ _JUST_BEFORE_S = 3600.0
 
 def of_ledger(state: State, axis: int, field: str, ledger: Table, row: int) -> str:
     if field == "grease_consumed" and state.axes[axis].lubricant.estimate:
-        return ", by an estimate of that life"
+        return ", according to an estimated grease life"
     if field == "inspection_level":
         return inspections.in_words(inspections.standing_finding(state.maintenance.entries(axis)))
     if field == "telemetry_problems":
         return state.pipeline.findings.causes(axis)
     if field == "stuck_s" and ledger["repeated_s"][row]:
-        return "The gateway's whole reading"
+        return "The whole reading from the gateway"
     if field == "stuck_s":
-        return "Speed" if ledger["speed_frozen_s"][row] > ledger["torque_frozen_s"][row] else "Torque"
+        return "The speed" if ledger["speed_frozen_s"][row] > ledger["torque_frozen_s"][row] else "The torque"
     return ""
 
 

@@ -55,7 +55,9 @@ def trend_sentences(state: State, index: int, trend: Trend) -> list[str]:
     sentences = [trend_text.level_sentence(trend)]
     if trend.step:
         before = "; ".join(event["text"] for event in _before_step(state, index, trend.step))
-        cause = f"Just before it came: {before}." if before else "Nothing on record came just before it."
+        cause = (
+            (f"This happened just before it: {before}.") if before else "No event is recorded just before it."
+        )
         sentences.append(f"{trend_text.step_sentence(trend)} {cause}")
     sentences.append(trend_text.slope_sentence(trend))
     cold = cold_notes(state.fleet.places[state.axes[index].place], state.verdicts)
@@ -119,7 +121,7 @@ def _load_change(_state: State, _index: int, step: Step) -> Iterator[Event]:
     before, after = step.load_before, step.load_after
     if abs(after - before) >= OTHER_LOAD * (1 + min(before, after)):
         which = "heavier" if after > before else "lighter"
-        yield "load", step.t, f"a {which} load, as from another payload or program"
+        yield "load", step.t, f"a {which} load, perhaps from another payload or program"
 
 
 def _lubricant_changes(state: State, index: int, days: Records) -> Iterator[dict[str, Any]]:
@@ -142,7 +144,7 @@ def _lubricant_sentence(change: dict[str, Any]) -> str:
     work = f"{_WORK[change['kind']].partition(' ')[2]} of {day_name(change['t'])}"
     if change["after"] is None:
         return f"A day of work after the {work} will show whether it helped."
-    outcome = {True: "helped", False: "did not help", None: "came while friction was normal"}[
+    outcome = {True: "helped", False: "did not help", None: "was done while friction was normal"}[
         change["helped"]
     ]
     ratios = "the ratio was {before:.2f} before it, and {after:.2f} after".format(**change)
@@ -159,8 +161,8 @@ def cold_notes(axes: Sequence[Axis], verdicts: Sequence[Verdict]) -> dict[int, s
         return {}
     share = "all" if len(risen) == len(levels) else f"{len(risen)} of the"
     note = (
-        f"Friction has risen together on {share} {len(levels)} joints with a trend"
-        f" in this {axes[0].place[0]}. Suspect the cold before the gears."
+        f"Friction has risen together on {share} {len(levels)} joints with a trend in this "
+        f"{axes[0].place[0]}. The cause is more likely a low temperature than the gears."
     )
     most = FAR_MORE * median(levels.values())
     return {index: note for index in risen if levels[index] <= most}

@@ -30,7 +30,11 @@ def in_words(finding: Entry | None) -> str:
     found = "must be replaced" if finding.result == "replace" else "must be watched"
     note = " ".join(finding.note.split())
     note = f" ({note[:200]}{'…' if note[200:] else ''})" if note else ""
-    then = "Record the replacement" if finding.result == "replace" else "Inspect it again, and record that"
+    then = (
+        "Record the replacement"
+        if finding.result == "replace"
+        else ("Inspect it again later, and record the result")
+    )
     return (
         f"An inspection{f' by {finding.by}' if finding.by else ''} found that the gear {found}{note}. {then}."
     )

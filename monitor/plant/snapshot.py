@@ -224,22 +224,31 @@ def _unavailable(axis: Axis, row: dict[str, Any]) -> list[str]:
 def _notes(axis: Axis, row: dict[str, Any]) -> list[str]:
     notes = []
     if row["grease_estimated"] and axis.gear.is_known:
-        notes.append("Grease life is an estimate: the maker's curve is not at hand.")
+        notes.append(
+            "Grease life is an estimate, because the maker's curve of life against temperature is not "
+            "available."
+        )
     if row["poor_coverage"]:
         notes.append(
             f"Only {percent(row['forecast_coverage'])} of the recent time was observed, so wear may be "
-            "missing. If the robot is usually switched off for so long, lower min_coverage."
+            "missing. If the robot is usually switched off for this long, lower min_coverage."
         )
     if row["temperature_lost"]:
-        notes.append(f"The thermometer gives no usable readings, so {ASSUMED_TEMPERATURE_C:g} °C is assumed.")
+        notes.append(
+            f"The temperature sensor gives no usable readings, so {ASSUMED_TEMPERATURE_C:g} °C is assumed."
+        )
     elif row["temperature_assumed"] and axis.gear.is_known:
         notes.append(f"Where no temperature was sent, {ASSUMED_TEMPERATURE_C:g} °C is assumed.")
     if row["life_prior"] is None or (row["grease_prior"] is None and axis.lubricant.kind == "grease"):
-        notes.append("Prior hours become wear once ten minutes of duty have been observed.")
+        notes.append(
+            "The prior hours are not counted yet. They are converted to wear after ten minutes of duty have "
+            "been observed."
+        )
     elif row["prior_provisional"]:
         notes.append(
-            "Wear from prior hours is provisional, and raises no alert, until 24 hours are observed."
+            "Wear from prior hours is provisional until 24 hours have been observed. Until then it raises "
+            "no alert."
         )
     elif row["life_prior"] or row["grease_prior"] or row["oil_prior"] or row["impact_prior"]:
-        notes.append("The figures include prior use that was stated, not measured.")
+        notes.append("The figures include prior use that comes from the configuration, and was not measured.")
     return notes

@@ -74,7 +74,9 @@ class ClockTracker:
         while self._refused:
             yield self._refused.pop()
         if steps_back != self._ledgers["steps_back"][axis] >= CONFLICTING_STEPS:
-            yield ClockConflict(axis, f"its time has gone back {self._ledgers['steps_back'][axis]:.0f} times")
+            yield ClockConflict(
+                axis, f"the timestamps have gone backwards {self._ledgers['steps_back'][axis]:.0f} times"
+            )
 
     def _on_unix_time(self, axis: int, run: Columns, arrival: Arrival) -> Iterator[Outcome]:
         ledger, first_t = self._ledgers.table.row(axis), float(run["t"][0])
@@ -306,7 +308,11 @@ class ClockTracker:
             self._refused.append(Refused(axis, run, may_be_repeat))
 
     def _refuse(self, reason: str, axis: int, run: Columns, arrival: Arrival) -> None:
-        why = "is in time that is counted already" if reason == "duplicate" else "does not fit its clock"
+        why = (
+            ("is in a period that has already been counted")
+            if reason == "duplicate"
+            else ("does not fit the clock of the axis's earlier samples")
+        )
         arrival.reject(reason, f"{self._labels[axis]}: t = {run['t'][0]:.15g} s {why}", len(run["t"]))
 
 
