@@ -42,7 +42,7 @@ def test_analyze_lists_every_alert_and_stores_nothing(tmp_path, command):
     assert counters(report["axes"][0]) == pytest.approx(expected(samples))
     assert [(alert["rule"], alert["state"]) for alert in report["alerts"]] == [("impact", "resolved")]
     text = command("analyze", file)
-    assert "r1/j1/impact (resolved): Impact of 700 Nm" in text and "estimate" in text
+    assert "r1/j1/impact (resolved): An impact of 700 Nm" in text and "estimate" in text
     assert "none" in command("status")
     assert not (tmp_path / "state").exists()
 

@@ -80,7 +80,7 @@ def test_a_fault_in_the_middle_of_a_long_file_is_listed(tmp_path):
         "torque": 30 + np.sin(t),
     }
     row, alerts = analyzed(tmp_path, columns)
-    assert "Speed is 0" in alerts["bad_telemetry"] and row["telemetry_problems"] == 0
+    assert "The speed is 0" in alerts["bad_telemetry"] and row["telemetry_problems"] == 0
 
 
 @pytest.mark.parametrize(
@@ -88,7 +88,9 @@ def test_a_fault_in_the_middle_of_a_long_file_is_listed(tmp_path):
 )
 def test_a_unit_that_the_file_states_is_not_doubted(tmp_path, header, noted):
     row, alerts = analyzed(tmp_path, {"t": STEPS / 10, header: 1 + STEPS / 20, "torque": 20 + STEPS})
-    assert any("rad/s taken for rpm" in note for note in row["notes"]) == noted and alerts == {}
+    assert (
+        any("in rad/s, but they are read as rpm" in note for note in row["notes"]) == noted and alerts == {}
+    )
 
 
 def test_backfill_finds_the_same(tmp_path):

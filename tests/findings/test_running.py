@@ -74,7 +74,7 @@ FAULTS = {
         'torque_from = "current"',
     ),
     "no torque": (lambda s: {"torque": np.nan}, "", "have no torque", None),
-    "coarse times": (lambda s: {"t": np.floor(s["t"] * 4) / 4}, "", "Stamp them more finely", None),
+    "coarse times": (lambda s: {"t": np.floor(s["t"] * 4) / 4}, "", "with a finer resolution", None),
     "wrong dt": (lambda s: {"t": s["t"][0] + (s["t"] - s["t"][0]) * 10}, "", "dt is right", None),
     "stopped clock": (lambda s: {"t": np.full(len(s["t"]), NOW)}, "", "the same time", None),
     "unsigned speed": (
@@ -186,7 +186,11 @@ HARMLESS = {
     "slow while at rest": (lambda _: {"speed": 0}, {"dt": 30, "message_s": 30}, None),
     "switched off": (lambda _: {"speed": 0, "torque": np.nan}, {}, "have no torque"),
     "lightly loaded": (lambda s: {"torque": s["torque"] / 200}, {}, "Torque stays under"),
-    "a light load rounded to 0": (lambda s: {"torque": 0, "current": s["torque"] / 1e4}, {}, "Torque is 0"),
+    "a light load rounded to 0": (
+        lambda s: {"torque": 0, "current": s["torque"] / 1e4},
+        {},
+        "The torque is 0",
+    ),
     "a replay": (lambda s: {"t": s["t"] - 400 * 86_400}, {}, "400 days behind"),
     "slow for impacts": (lambda _: {}, {"dt": 1}, "too slow to see impacts"),
     "whole seconds": (lambda s: {"t": np.floor(s["t"])}, {"dt": 0.025}, None),
@@ -216,7 +220,7 @@ def test_no_alert_is_raised_for_a_hint_or_for_a_healthy_axis(tmp_path, case):
 def test_an_unloaded_wrist_that_draws_only_its_friction_raises_nothing(tmp_path, settings):
     bench = Bench(tmp_path, axis(settings))
     play(bench, 90, lambda s: {"torque": 0, "current": 0.4 * np.sign(s["speed"]) + s["speed"] / 100})
-    assert raised(bench) == [] and any("Torque is 0" in note for note in bench.row()["notes"])
+    assert raised(bench) == [] and any("The torque is 0" in note for note in bench.row()["notes"])
 
 
 def test_a_backlog_and_two_senders_raise_nothing_here(tmp_path):
@@ -238,7 +242,7 @@ def test_a_speed_stuck_at_zero_under_a_lively_torque_is_noted(tmp_path):
     assert not any("exactly 0" in note for note in bench.row()["notes"])
     play(bench, 3600, lambda _: {"speed": 0}, **pace)
     play(bench, 900, **pace)
-    assert any("Speed was exactly 0" in note for note in bench.row()["notes"])
+    assert any("The speed was exactly 0" in note for note in bench.row()["notes"])
     assert raised(bench) == []
 
 
@@ -254,7 +258,7 @@ def test_an_axis_with_a_problem_is_not_in_order_even_without_the_rule(tmp_path):
     assert (condition(), bench.firing()) == ("unknown", {})
     bench.restart(axis())
     bench.wait(0)
-    assert "Stamp them more finely" in problem(bench)
+    assert "with a finer resolution" in problem(bench)
 
 
 @pytest.mark.parametrize("fault", [None, "no constant", "motor speed", "zero torque", "unsigned speed"])

@@ -40,4 +40,4 @@ def test_a_load_that_only_opposes_the_motion_is_named_as_the_reason():
     rig = AxleRig()
     rig.feed(_to_and_fro(lambda t, rpm: 30 * np.sign(rpm)))
     assert rig.verdict.state == "unknown"
-    assert "only opposes the motion" in rig.verdict.reason
+    assert "always acts against the motion" in rig.verdict.reason

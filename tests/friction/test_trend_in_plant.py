@@ -78,7 +78,7 @@ def test_a_whole_cell_that_rises_together_points_at_the_cold(tmp_path, risen, co
         days.work(1.3, axes=risen)
     assert days.firing() == {"friction_trend": "warning"}
     assert ("all 4 joints" in days.message()) == cold
-    assert any("Suspect the cold" in note for note in days.row()["notes"]) == cold
+    assert any("more likely a low temperature" in note for note in days.row()["notes"]) == cold
 
 
 def test_the_trend_goes_on_across_crashes_and_a_move_to_another_store(tmp_path):

@@ -95,7 +95,7 @@ def test_a_measured_load_that_opposes_the_motion_is_not_friction(load_nm, noise_
 
 def test_a_part_lifted_one_way_is_named_as_the_reason():
     verdict = learned().run(SWINGING.but(lifted_nm=25), 300).verdict
-    assert verdict.state == "unknown" and "carried one way" in verdict.reason
+    assert verdict.state == "unknown" and "carried in one direction" in verdict.reason
 
 
 def test_a_lifted_part_that_pulls_hardest_at_top_speed_raises_nothing():
@@ -136,8 +136,8 @@ def test_a_torque_that_copies_the_current_is_not_evidence():
     [
         (SWINGING.but(without=("current_a",)), "no motor current"),
         (SWINGING.but(top_rpm=0), "no motion"),
-        (SPINNING.but(without=("torque_nm",)), "one way"),
-        (SPINNING.but(load_nm=30), "one way"),
+        (SPINNING.but(without=("torque_nm",)), "one direction"),
+        (SPINNING.but(load_nm=30), "one direction"),
         (SWINGING.but(noise_a=5, rate_hz=1), "too noisy"),
         (SWINGING.but(friction=0, load_nm=0, noise_a=0), "too noisy"),
     ],
@@ -152,8 +152,8 @@ def test_poor_data_gives_unknown_and_the_reason(axle, reason):
     ("axle", "seconds", "reason"),
     [
         (SPINNING.but(top_rpm=4000), 300, "this speed"),
-        (SPINNING.but(temperature_c=12), 300, "this cold"),
-        (SPINNING.but(temperature_c=60), 300, "this warm"),
+        (SPINNING.but(temperature_c=12), 300, "such a low temperature"),
+        (SPINNING.but(temperature_c=60), 300, "such a high temperature"),
         (SPINNING.but(without=("temperature_c",)), 300, "temperature signal"),
         (SPINNING.but(without=("current_a",)), 60, "no motor current"),
         (SPINNING.but(top_rpm=0, rate_hz=1), 2000, "not moved"),
@@ -175,7 +175,7 @@ def test_a_fault_stays_flagged_as_the_joint_warms_beyond_the_baseline():
 def test_with_no_temperature_doubled_friction_after_a_pause_raises_no_alert_for_a_while():
     axle = SWINGING.but(without=("temperature_c",), rate_hz=5)
     rig = learned(axle).rest(50_000).run(axle.but(friction=2), 300)
-    assert rig.alarms == 0 and "cooled" in rig.verdict.reason
+    assert rig.alarms == 0 and "may be cold" in rig.verdict.reason
     assert rig.run(axle.but(friction=2), 900).verdict.level
     assert learned(axle).rest(50_000).run(axle.but(friction=2.5), 120).verdict.state == "dedoidal"
 
@@ -185,7 +185,7 @@ def test_the_evidence_has_the_ripple_where_the_rate_resolves_it():
     rig = learned().run(faulty, 90)
     assert rig.check.describe(0)["ripple"] == pytest.approx({"once_a": 0.3, "twice_a": 0.1}, rel=0.05)
     assert "Current ripple: 0.3 A once" in rig.verdict.evidence
-    assert "do not resolve" in learned().run(faulty.but(rate_hz=20), 90).verdict.evidence
+    assert "too low to measure the ripple" in learned().run(faulty.but(rate_hz=20), 90).verdict.evidence
 
 
 @pytest.mark.parametrize("samples_per_turn", [5.3, 40])

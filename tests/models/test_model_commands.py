@@ -221,7 +221,7 @@ def test_the_page_of_one_robot_leaves_out_the_others(run, tmp_path):
     page = (tmp_path / "out.html").read_text()
     assert "6 axes in 1 robot" in page
     assert "other/" not in page
-    assert re.search(r"<h1>mine/shoulder .*?Impact of 60", page, re.DOTALL)
+    assert re.search(r"<h1>mine/shoulder .*?An impact of 60", page, re.DOTALL)
 
 
 def test_init_writes_each_kind_of_connection(run, tmp_path):

@@ -61,7 +61,7 @@ def test_it_tells_what_arrived_and_takes_nothing_from_the_service(tmp_path, brok
         "r1/j1 on 'telemetry/r1/j1'",
         "torque, speed as JSON. Speed is rpm at the output",
         "as unknown_robot: 'telemetry/r9/j1'",
-        "Warning: r1/j1: The joint reaches only 1.5 rpm, which may be rad/s taken for rpm",
+        "Warning: r1/j1: The joint reaches only 1.5 rpm. The values may be in rad/s, but they are read",
         "Warning: r1/j2: No sample arrived",
     ):
         assert words in text

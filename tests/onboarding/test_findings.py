@@ -61,10 +61,10 @@ def test_good_telemetry_is_shown_as_it_was_read(tmp_path):
     [
         ({"speed": RPM * 120}, "", "speed_side", 'With speed_side = "input" it would be 239'),
         ({}, 'speed_side = "input"', "speed_side", 'set speed_side = "output"'),
-        ({"speed": RPM * math.pi / 30}, "", "speed_unit", "rad/s taken for rpm"),
+        ({"speed": RPM * math.pi / 30}, "", "speed_unit", "in rad/s, but they are read as rpm"),
         ({"speed": RPM * 6}, "", "speed_unit", 'With speed_unit = "deg/s" it would be 239'),
         ({}, 'speed_unit = "rad/s"', "speed_unit", 'With speed_unit = "rpm" it would be 239'),
-        ({"speed": 0}, "", "standing_still", "could not be judged"),
+        ({"speed": 0}, "", "standing_still", "could not be checked"),
         ({"torque": None, "current": 2}, "", "no_torque", "torque_per_amp"),
         ({"speed": [None] * 50 + list(RPM[50:])}, "", "missing_values", "50 of 200 samples have no speed"),
         ({"torque": NM * 10}, "", "torque_high", "allows 617 Nm"),
@@ -80,7 +80,7 @@ def test_good_telemetry_is_shown_as_it_was_read(tmp_path):
         ({"t": T0 - 302}, "", "clock", "300 s behind"),
         ({"t": 5000}, "", "uptime", "uptime"),
         ({"t": T0 + STEPS // 2 / 50}, "", "repeated_times", "100 of 200"),
-        ({"t": T0 + (STEPS ^ 1) / 100}, "", "disorder", "stepped back 100 times"),
+        ({"t": T0 + (STEPS ^ 1) / 100}, "", "disorder", "went backwards 100 times"),
     ],
 )
 def test_each_mistake_is_named_and_no_other(tmp_path, changes, settings, code, words):

@@ -31,7 +31,7 @@ def test_a_second_clock_is_dropped_and_named(bench, offset_s, size, per_commit):
     assert early_s <= 59 + (0 if per_commit > 1 else 25)
     assert bench.row()["observed_s"] - early_s == pytest.approx(60)
     (alert,) = bench.report()["alerts"]
-    assert (alert["rule"], "come on two clocks" in alert["message"]) == ("two_clocks", True)
+    assert (alert["rule"], "from two different clocks" in alert["message"]) == ("two_clocks", True)
 
 
 def test_senders_that_nearly_agree_add_no_time_and_no_alert(bench):

@@ -162,7 +162,7 @@ def test_a_recording_becomes_one_file_with_the_same_views(page, tmp_path, analyz
     assert json.loads(analyzed("report.html").stdout)["axes"][0]["impact_count"] == 1
     page.goto((tmp_path / "report.html").as_uri())
     expect(page.get_by_text("Recording: <b>.csv")).to_be_visible()
-    expect(page.get_by_role("region", name="Next")).to_contain_text("Impact of 700 Nm")
+    expect(page.get_by_role("region", name="Next")).to_contain_text("An impact of 700 Nm")
     page.get_by_role("searchbox").fill("j1")
     expect(page.locator(".fleet tbody tr:visible")).to_have_count(1)
     page.locator(".fleet").get_by_role("link", name="r1/j1").click()
