@@ -66,13 +66,11 @@ def measure_ripple(t: Floats, input_rpm: Floats, current_a: Floats) -> Ripple:
 
 def _powers(turns: Floats, current_a: Floats) -> Floats:
     """The squared amplitudes of the two orders, for each stretch of a run."""
-    from scipy.fft import rfft
-
     points = TURNS * POINTS_PER_TURN
     grid = np.arange(points * int((turns[-1] - turns[0]) // TURNS)) / POINTS_PER_TURN
     stretches = np.interp(grid, turns - turns[0], current_a).reshape(-1, points)
     taper = np.hanning(points + 1)[:-1]  # keeps the slow swing of the load out of the orders
-    spectrum = rfft((stretches - stretches.mean(axis=1, keepdims=True)) * taper) * 2 / taper.sum()
+    spectrum = np.fft.rfft((stretches - stretches.mean(axis=1, keepdims=True)) * taper) * 2 / taper.sum()
     # Straight lines between the samples flatten a wave by a known factor.
     flattening = np.sinc(ORDERS * (turns[-1] - turns[0]) / (len(turns) - 1)) ** 2
     amplitudes: Floats = np.abs(spectrum[:, TURNS * ORDERS]) / flattening

@@ -8,6 +8,7 @@ import numpy as np
 
 from monitor.base.arrays import Floats, Records
 from monitor.friction.days import DAY_S
+from monitor.friction.theil_sen import theil_sen
 
 LASTING_DAYS = 3
 CLEAR = 0.2  # of a level's excess over 1, which must be left when the margin is taken off
@@ -137,14 +138,10 @@ def _slope(day: Floats, ratios: Floats) -> Slope | None:
     """Over all the days, unless the latest ones clearly have another slope."""
     if len(day) < SLOPE_DAYS:
         return None
-    from scipy.stats import theilslopes
-
     slope = None
     for count in (len(day), *(fewer for fewer in (RECENT_DAYS, 10) if fewer < len(day))):
-        fit = theilslopes(ratios[-count:], day[-count:], CONFIDENCE)
-        per_week, low, high = (
-            round(7 * float(value), 5) for value in (fit.slope, fit.low_slope, fit.high_slope)
-        )
+        fit = theil_sen(day[-count:], ratios[-count:], CONFIDENCE)
+        per_week, low, high = (round(7 * per_day, 5) for per_day in fit)
         weeks = float(day[-1] - day[-count]) / 7
         if slope is None or (
             not low <= slope.per_week <= high and abs(per_week - slope.per_week) * weeks >= LEAST_CHANGE
