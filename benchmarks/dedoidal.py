@@ -1,4 +1,4 @@
-"""Detections, delays and false alarms of the dedoidal check and the trend: the tables of docs/dedoidal.md.
+"""Detections, delays and false alarms of the friction check, as given in docs/development/friction.md.
 
 python benchmarks/dedoidal.py RECORDINGS_FOLDER [--hours 1000]
 """

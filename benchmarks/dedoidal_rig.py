@@ -94,7 +94,7 @@ def with_hidden_payload(take, payload_kg):
 
 @functools.cache
 def read_take(path):
-    """One of the public recordings that docs/dedoidal.md lists."""
+    """One of the public recordings that docs/development/README.md lists."""
     import pandas as pd
 
     if path.name.startswith("ur10e"):

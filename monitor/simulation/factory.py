@@ -106,6 +106,7 @@ class Factory:
 
     def fleet_toml(self) -> str:
         lines = ['[defaults]\nspeed_unit = "rpm"']
+        lines.append("# Do not copy the next two settings. They suit only the demo's thinly sampled past.")
         lines.append(f"max_gap_s = {THIN_STEP_S + 1}\naverage_window_s = {THIN_STEP_S * 48}")
         for name, robot in ROBOTS.items():
             lines.append(f'[robots.{name}]\nmodel = "{robot.model}"\ncell = "{robot.cell}"')

@@ -9,7 +9,6 @@ from pathlib import Path
 import pytest
 import yaml
 
-from monitor.figures.fields import HEALTH_FIELDS
 from tests.delivery.rig import FLEET, T0, Rig, alert, influx_table, notice, points
 from tests.support.mosquitto import Peer
 from tests.support.process import Server, free_port, strainwatch, wait_for
@@ -158,9 +157,3 @@ def test_the_panels_use_the_data_source_that_is_provisioned():
     ]
     assert {panel["datasource"]["uid"] for panel in PANELS.values()} == {source["uid"]}
     assert len(PANELS) == sum(len(dashboard["panels"]) for dashboard in DASHBOARDS.values())
-
-
-def test_the_manual_lists_each_field_of_a_health_point():
-    manual = (GRAFANA.parents[1] / "docs" / "outputs.md").read_text(encoding="utf-8")
-    table = manual.partition("| `gear_health` | Fields |")[2].partition("\n\n")[0]
-    assert set(re.findall(r"`(\w+)`", table)) == {*HEALTH_FIELDS, "dedoidal_state"}

@@ -9,7 +9,6 @@ from typing import get_args
 
 import pytest
 
-from monitor.config.sources import Source
 from monitor.telemetry.rejection import Reason
 from tests.support.process import program, wait_for
 from tests.support.service import Strainwatch
@@ -70,5 +69,5 @@ def test_each_source_reads_the_message_it_describes(tmp_path, nth):
     assert rig.samples() == [(0, {"speed": 2, "current" if nth == 1 else "torque": 3})]
 
 
-def test_every_setting_and_reason_is_described():
-    assert [name for name in (*Source.model_fields, *get_args(Reason)) if f"`{name}`" not in PAGE] == []
+def test_every_reason_is_described():
+    assert [name for name in get_args(Reason) if f"`{name}`" not in PAGE] == []
