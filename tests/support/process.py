@@ -6,10 +6,13 @@ import shutil
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
 import pytest
+
+from tests.support.forked import launch
 
 _handed_out = set()
 
@@ -63,7 +66,15 @@ def recording(name):
 def strainwatch(*arguments, status=0, **options):
     """Run the command to its end, and check its exit status."""
     command = [sys.executable, "-m", "monitor", *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=180, **options)
+    with tempfile.TemporaryDirectory() as folder:
+        outputs = Path(folder, "stdout"), Path(folder, "stderr")
+        process = launch(command, *outputs, **options)
+        try:
+            process.wait(180)
+        finally:
+            process.kill()
+        printed = (path.read_text(encoding="utf-8") for path in outputs)
+        done = subprocess.CompletedProcess(command, process.wait(), *printed)
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr, done.stderr
     return done
@@ -93,8 +104,7 @@ class Server:
         return listening(self.port)
 
     def launch(self):
-        with self.log_file.open("a") as log:
-            self.process = subprocess.Popen(self.command, stdout=log, stderr=log, **self.options)
+        self.process = launch(list(map(str, self.command)), self.log_file, self.log_file, **self.options)
 
     def start(self):
         self.launch()
