@@ -112,7 +112,7 @@ class Config:
         embedded = self.settings.broker
         listen = embedded.listen.replace("0.0.0.0:", "127.0.0.1:").replace("[::]:", "[::1]:")
         login = embedded.model_dump(exclude={"listen"})
-        return MqttSettings.model_construct(url=f"mqtt://{listen}", protocol="3.1.1", **login)
+        return MqttSettings.model_construct(urls=(f"mqtt://{listen}",), protocol="3.1.1", **login)
 
 
 def load_config(

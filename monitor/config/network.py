@@ -1,6 +1,7 @@
 """`[mqtt]`, `[broker]` and `[http]`: what the service connects to and listens on."""
 
 import ipaddress
+import re
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
@@ -48,8 +49,27 @@ class Login(Settings):
         return bool(self.password_env or self.password_file)
 
 
+def _check_broker_url(url: str) -> None:
+    if url.partition("://")[0] not in _DEFAULT_PORTS:
+        raise ValueError("must start with mqtt:// or mqtts://, or with ws:// or wss:// for WebSockets")
+    if "@" in url:
+        raise ValueError("must hold no credentials; use username with password_env or password_file")
+    if url.startswith("ws") and (urlsplit(url).query or not url.isascii() or " " in url):
+        raise ValueError("must be a host, a port and a path in ASCII, such as wss://broker.example/mqtt")
+    host_and_port(url)
+
+
 class MqttSettings(Login):
-    url: str
+    """Where there are several addresses, `url` and the properties that follow from it are of the first."""
+
+    urls: tuple[str, ...] = Field(
+        alias="url",
+        description="The broker's address, or a list with the address of each node of one broker cluster.",
+    )
+    failover_s: Annotated[Positive, Field(ge=1, le=600)] = Field(
+        default=5.0,
+        description="With several addresses: how long a node may be silent before the next one is tried.",
+    )
     protocol: Literal["auto", "5", "3.1.1"] = "auto"
     client_id: Annotated[str, Field(min_length=1, max_length=100)] | None = None
     ca_file: FilePath | None = None
@@ -63,17 +83,23 @@ class MqttSettings(Login):
     def _five_needs_no_quotes(cls, given: object) -> object:
         return "5" if given == 5 else given
 
-    @field_validator("url")
+    @field_validator("urls", mode="before")
     @classmethod
-    def _broker_url(cls, url: str) -> str:
-        if url.partition("://")[0] not in _DEFAULT_PORTS:
-            raise ValueError("must start with mqtt:// or mqtts://, or with ws:// or wss:// for WebSockets")
-        if "@" in url:
-            raise ValueError("must hold no credentials; use username with password_env or password_file")
-        if url.startswith("ws") and (urlsplit(url).query or not url.isascii() or " " in url):
-            raise ValueError("must be a host, a port and a path in ASCII, such as wss://broker.example/mqtt")
-        host_and_port(url)
-        return url
+    def _broker_urls(cls, given: object) -> tuple[str, ...]:
+        # NATS users are used to one string with commas.
+        urls = re.split(r"\s*,\s*(?=\w+://)", given) if isinstance(given, str) else given
+        if not isinstance(urls, list | tuple) or not urls or not all(isinstance(url, str) for url in urls):
+            raise ValueError('must be an address such as "mqtt://broker:1883", or a list of such addresses')
+        for nth, url in enumerate(urls, 1):
+            try:
+                _check_broker_url(url)
+            except ValueError as error:
+                raise ValueError(f"address {nth}: {error}" if len(urls) > 1 else str(error)) from None
+        if len({url.partition("://")[0] for url in urls}) > 1:  # a failover must never give up TLS
+            raise ValueError("all addresses must start in the same way, for example with mqtts://")
+        if len(set(urls)) < len(urls):
+            raise ValueError("names the same address twice")
+        return tuple(urls)
 
     @model_validator(mode="after")
     def _certificates_need_tls(self) -> Self:
@@ -82,6 +108,22 @@ class MqttSettings(Login):
         if self.key_file and not self.cert_file:
             raise ValueError("key_file needs cert_file")
         return self
+
+    @property
+    def url(self) -> str:
+        return self.urls[0]
+
+    def starting_at(self, url: str) -> Self:
+        first = self.urls.index(url)
+        return self.model_copy(update={"urls": self.urls[first:] + self.urls[:first]})
+
+    def next_node(self) -> Self:
+        return self.starting_at(self.urls[1 % len(self.urls)])
+
+    @property
+    def silence_limit_s(self) -> float | None:
+        """None if there is no other address, so that nothing is gained by giving up early."""
+        return self.failover_s if len(self.urls) > 1 else None
 
     @property
     def tls(self) -> bool:

@@ -28,6 +28,8 @@ def new_client(settings: MqttSettings, client_id: str, *, v5: bool = False, dura
         manual_ack=durable,
         transport="websockets" if settings.websocket_path else "tcp",
     )
+    if settings.silence_limit_s:
+        client.connect_timeout = settings.silence_limit_s
     if settings.websocket_path:
         client.ws_set_options(settings.websocket_path)
     if settings.username:
@@ -45,10 +47,10 @@ def new_client(settings: MqttSettings, client_id: str, *, v5: bool = False, dura
     return client
 
 
-def connect(client: Client, settings: MqttSettings, **session: Any) -> None:
+def connect(client: Client, settings: MqttSettings, keepalive_s: int = KEEPALIVE_S, **session: Any) -> None:
     """Open the socket and send CONNECT. The broker's answer goes to the client's `on_connect`."""
     try:
-        client.connect(*settings.address, keepalive=KEEPALIVE_S, **session)
+        client.connect(*settings.address, keepalive=keepalive_s, **session)
         if connection := tcp_socket(client):
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     except (OSError, UnicodeError) as error:

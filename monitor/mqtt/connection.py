@@ -11,7 +11,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from monitor.base.errors import ServiceError
 from monitor.config.network import MqttSettings
-from monitor.mqtt.client import IF_REFUSED, by_packet, connect, new_client, session_expiry
+from monitor.mqtt.client import IF_REFUSED, KEEPALIVE_S, by_packet, connect, new_client, session_expiry
 from monitor.mqtt.limits import BrokerLimits
 
 TIMEOUT_S = 10.0
@@ -52,7 +52,7 @@ class Connection:
         client.on_publish, client.on_disconnect = self._on_publish, self._on_disconnect
         client.reconnect_delay_set(1, 4)
         session = {"properties": session_expiry(settings.session_expiry_s)} if ask_session else {}
-        connect(client, settings, **session)
+        connect(client, settings, KEEPALIVE_S, **session)
         client.loop_start()
         reply = self._take_reply("CONNACK", timeout_s)
         if not reply or reply[0].is_failure:

@@ -16,10 +16,11 @@ from typing import Any, Protocol
 from paho.mqtt.client import Client, ConnectFlags
 from paho.mqtt.reasoncodes import ReasonCode
 
-from monitor.base.backoff import Backoff
 from monitor.base.errors import ServiceError
 from monitor.config.network import MqttSettings
+from monitor.mqtt.attempts import Attempts
 from monitor.mqtt.client import IF_REFUSED, by_packet, connect, new_client, session_expiry, tcp_socket
+from monitor.mqtt.failover import SilenceTimer, note_subscribed
 from monitor.mqtt.limits import BrokerLimits
 
 log = logging.getLogger(__name__)
@@ -27,7 +28,7 @@ log = logging.getLogger(__name__)
 RECEIVE_MAXIMUM = 5000
 # On MQTT 5 the broker drops what is larger. Below this, an oversized message reaches us and is counted.
 MAX_PACKET_BYTES = 16 * 2**20
-_ANSWER_WITHIN_S = 30.0
+_PING_TOPIC = "strainwatch/ping"
 
 
 class ReceivedMessage(Protocol):
@@ -56,13 +57,14 @@ class Subscriber:
         self._unanswered: dict[int | None, list[str]] = {}  # by packet id, the filters that it asks for
         self._asked = set(earlier)  # every filter that the session may have
         self._accepted, self._limits = False, BrokerLimits()
-        self._v5 = settings.protocol != "3.1.1"
+        self._attempts = Attempts(settings)
         self._client: Client | None = None
         self._selector = selectors.DefaultSelector()
-        self._backoff, self._next_try, self._opened = Backoff(0.1, 5.0), 0.0, 0.0
-        self._answered = False
+        self._silence = SilenceTimer(settings.failover_s)
+        self._opened, self._is_ending = 0.0, False
+        self._session_url: str | None = None  # where the session was last taken up
+        self._lost_session: str | None = None
         self.subscribed = False
-        self.problem: str | None = None
         new_client(settings, client_id)  # a missing secret or certificate stops the start
 
     @property
@@ -71,27 +73,43 @@ class Subscriber:
 
     @property
     def protocol(self) -> str:
-        return "5" if self._v5 else "3.1.1"
+        return "5" if self._attempts.v5 else "3.1.1"
+
+    @property
+    def url(self) -> str:
+        """The address in use, or the one that is being tried."""
+        return self._attempts.node.url
+
+    @property
+    def problem(self) -> str | None:
+        return self._attempts.problem
 
     def open(self, on_message: OnMessage) -> None:
         """Try, if it is time to. Each connection has its own client, so no acknowledgement outlives one."""
-        if time.monotonic() < self._next_try:
-            return
-        client = new_client(self._settings, self.client_id, v5=self._v5, durable=True)
-        client.on_message, client.on_connect = on_message, self._on_connect
-        client.on_subscribe, client.on_unsubscribe = self._on_subscribe, self._on_unsubscribe
+        node, v5, session = self._attempts.node, self._attempts.v5, self._session()
+
+        def open_client() -> Client:
+            client = new_client(node, self.client_id, v5=v5, durable=True)
+            connect(client, node, **session)
+            return client
+
+        self._accepted = self._is_ending = False
         try:
-            connect(client, self._settings, **self._session())
+            client = self._attempts.poll(open_client)
         except ServiceError as error:
             self._fail(str(error))
             return
+        if client is None:
+            return
+        client.on_message, client.on_connect = on_message, self._on_connect
+        client.on_subscribe, client.on_unsubscribe = self._on_subscribe, self._on_unsubscribe
+        client.on_publish = lambda *_: self._silence.heard()
         self._client, self._opened = client, time.monotonic()
-        self._answered = self._accepted = False
         if (connection := self._socket) is not None:
             self._selector.register(connection, selectors.EVENT_READ)
 
     def _session(self) -> dict[str, Any]:
-        if not self._v5:
+        if not self._attempts.v5:
             return {}
         properties = session_expiry(self._settings.session_expiry_s)
         properties.ReceiveMaximum = RECEIVE_MAXIMUM
@@ -106,21 +124,36 @@ class Subscriber:
         self, client: Client, _data: Any, flags: ConnectFlags, reason: ReasonCode, stated: Any
     ) -> None:
         if reason.is_failure:
-            if reason != "Unsupported protocol version":
-                self._answered = True
-            self._fail(f"the broker at {self._settings.url} refused the connection: {reason}")
+            if reason == "Unsupported protocol version" and self._attempts.version_refused():
+                self._is_ending = True
+            else:
+                self._fail(f"the broker at {self.url} refused the connection: {reason}")
             return
-        self._answered = self._accepted = True
-        self._unanswered.clear()
-        if self._v5:
-            self._note_limits(BrokerLimits.stated(stated))
         if self.session_filters and not flags.session_present:
-            log.warning("The broker has not kept our session: what was sent meanwhile counts as unobserved")
-            self.session_filters = []
+            self._note_lost_session()
+        self._session_url = self.url
+        if not self._attempts.accepted():
+            self._is_ending = True
+            return
+        self._accepted = True
+        self._silence.heard()
+        self._unanswered.clear()
+        if self._attempts.v5:
+            self._note_limits(BrokerLimits.stated(stated))
         # The answer to the subscription comes behind any backlog, but a kept session has it already.
         if self.session_filters == sorted(self._filters):
             self._note_subscribed()
         self._subscribe(client, self._filters)
+
+    def _note_lost_session(self) -> None:
+        log.warning("The broker has not kept our session: what was sent meanwhile counts as unobserved")
+        self.session_filters = []
+        if self._session_url not in (None, self.url):
+            self._lost_session = (
+                f"The broker at {self.url} did not have the session from {self._session_url}, so these "
+                "addresses may not be one cluster. Messages that wait at the other address are not counted."
+            )
+            log.warning("%s", self._lost_session)
 
     def change_filters(self, filters: Sequence[str]) -> None:
         """The connection stays, and so do the filters that are still wanted."""
@@ -146,8 +179,7 @@ class Subscriber:
             if reason.is_failure:
                 self.session_filters = [kept for kept in self.session_filters if kept != topic]
                 self._fail(
-                    f"the broker at {self._settings.url} refused the subscription to {topic}: {reason}; "
-                    + IF_REFUSED
+                    f"the broker at {self.url} refused the subscription to {topic}: {reason}; " + IF_REFUSED
                 )
                 return
         if any(reason.value == 0 for reason in reasons):
@@ -158,8 +190,8 @@ class Subscriber:
         self._note_answer(mid)
 
     def _note_answer(self, mid: int) -> None:
-        self._unanswered.pop(mid, None)
-        if not self._unanswered:
+        self._silence.heard()
+        if self._unanswered.pop(mid, None) is not None and not self._unanswered and not self._is_ending:
             self.session_filters, self._asked = sorted(self._filters), set(self._filters)
             self._note_subscribed()
 
@@ -171,19 +203,24 @@ class Subscriber:
 
     @property
     def warnings(self) -> list[str]:
-        return self._limits.warnings(self._settings)
+        return self._limits.warnings(self._settings) + ([self._lost_session] if self._lost_session else [])
 
     def _note_subscribed(self) -> None:
         if not self.subscribed:
-            log.info("Subscribed at %s (MQTT %s)", self._settings.url, self.protocol)
-        self.subscribed, self.problem = True, None
-        self._backoff.reset()
+            log.info("Subscribed at %s (MQTT %s)", self.url, self.protocol)
+        self.subscribed = True
+        self._attempts.succeeded()
+        note_subscribed(self._attempts.node)
 
     def _fail(self, problem: str) -> None:
-        if problem != self.problem:
-            log.warning("%s; trying again", problem[0].upper() + problem[1:])
-        self.problem, self.subscribed = problem, False
-        self._next_try = time.monotonic() + self._backoff.next_wait_s()
+        if self._is_ending:
+            return
+        if problem != self._attempts.causes.get(self.url):
+            following = self._attempts.node.next_node().url
+            then = "again" if following == self.url else following
+            log.warning("%s; trying %s", problem[0].upper() + problem[1:], then)
+        self.subscribed, self._is_ending = False, True
+        self._attempts.failed(problem)
 
     def read(self) -> None:
         """One packet, if there is one. A message goes to `on_message`."""
@@ -197,10 +234,13 @@ class Subscriber:
             time.sleep(min(timeout_s, 0.05) if self._client is None else 0.0)
             return False
         decrypted = hasattr(connection, "pending") and connection.pending()
-        return bool(decrypted or self._selector.select(timeout_s))
+        if is_readable := bool(decrypted or self._selector.select(timeout_s)):
+            self._silence.heard()
+        return is_readable
 
     def acknowledge(self, mids: Sequence[int]) -> None:
         if (client := self._client) is not None and mids:
+            self._silence.heard()
             self._cork(True)
             for mid in mids:
                 client.ack(mid, 1)
@@ -224,20 +264,39 @@ class Subscriber:
         if client.want_write():
             client.loop_write()
         client.loop_misc()
-        was_refused = self._next_try > self._opened
-        waited_s = 0.0 if self._answered else time.monotonic() - self._opened
-        if self._socket is not None and not was_refused and waited_s < _ANSWER_WITHIN_S:
-            return True
-        if not self._answered and self._settings.protocol == "auto":
-            self._v5 = not self._v5  # a broker that lacks MQTT 5 refuses it, or just hangs up
-        if not was_refused:
-            what = "was lost" if self._answered else "ended unanswered (check TLS and any client certificate)"
-            self._fail(f"the connection to the broker at {self._settings.url} {what}")
-        self.close()
-        return False
+        if not self._is_ending and (fault := self._connection_fault(client)):
+            if not self._accepted:
+                self._attempts.unanswered()
+            self._fail(f"the connection to the broker at {self.url} {fault}")
+        if self._is_ending:
+            self.close()
+        return not self._is_ending
+
+    def _connection_fault(self, client: Client) -> str | None:
+        if not self._accepted:
+            if self._socket is None:
+                return "ended unanswered (check TLS and any client certificate)"
+            limit_s = self._attempts.answer_within_s
+            return (
+                f"got no answer within {limit_s:g} s" if time.monotonic() > self._opened + limit_s else None
+            )
+        if self._socket is None:
+            return "was lost"
+        may_leave = self._settings.silence_limit_s is not None
+        if may_leave and not self.wait(0) and self._silence.has_run_out(lambda: self._ping(client)):
+            return f"was silent for {self._settings.failover_s:g} s"
+        return None
+
+    def _ping(self, client: Client) -> None:
+        """A node that is cut off from its cluster still answers PINGREQ, but cannot store a message."""
+        if self._limits.max_qos:
+            client.publish(_PING_TOPIC, b"{}", qos=1)
+        else:
+            client.unsubscribe(_PING_TOPIC)
 
     def close(self) -> None:
         """The session stays at the broker, with whatever we have not acknowledged."""
+        self._attempts.cancel()
         for key in list(self._selector.get_map().values()):
             self._selector.unregister(key.fd)
         if self._client is not None:

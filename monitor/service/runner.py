@@ -200,7 +200,8 @@ class Service:
             "started_at": self._started_at,
             "instance": self.config.instance,
             "broker": {
-                "url": self.config.broker.url,
+                "url": self._subscriber.url,
+                "urls": list(self.config.broker.urls),
                 "embedded": self.config.settings.mqtt is None,
                 "protocol": self._subscriber.protocol,
                 "warnings": self._subscriber.warnings,
