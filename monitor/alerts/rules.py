@@ -32,21 +32,37 @@ Figure = Annotated[str, AfterValidator(_figure)]
 
 
 class Rule(Settings):
+    """Each `rules.NAME` changes or adds an alert rule."""
+
     field: Figure
-    limit: Figure | None = None  # if set, the thresholds are multiples of this figure
+    """The field to watch."""
+    limit: Figure | None = None
+    """A rating. The thresholds are then multiples of it."""
     when: Literal["above", "at_least", "below"] = "above"
+    """The comparison."""
     info: Number | None = None
+    """A threshold, as are `warning` and `critical`. Give at least one."""
     warning: Number | None = None
     critical: Number | None = None
     hysteresis: Annotated[Number, Field(ge=0, lt=1)] = 0.02
+    """The share of a threshold by which the reading must return."""
     hold_s: NonNegative = 0.0
+    """How long a threshold must be passed before the alert fires."""
     clear_s: NonNegative = 0.0
+    """How long the reading must be normal before it ends."""
     latch: bool = False
+    """Keep the alert until an inspection."""
     remind_s: NonNegative = 86_400.0
+    """The time between reminders; 0 sends none."""
     escalate_s: Positive | None = None
+    """An alert becomes critical if unacknowledged for this long."""
     group_s: NonNegative = 0.0
+    """Wait this long, and send a cell's alerts together."""
     enabled: bool = True
+    """Whether the rule applies."""
     message: str = ""
+    """Text, which may hold `{reading}`, `{limit}`, `{robot}`, `{axis}`, `{cell}`, `{gear}`, `{asset}` and
+    `{evidence}`."""
 
     @property
     def thresholds(self) -> tuple[float | None, float | None, float | None]:

@@ -8,6 +8,12 @@ STORE, BROKER, CRASHED, STALLED = RULES = (
     "service_crashed",
     "service_stalled",
 )
+MEANINGS = {
+    STORE: "The store cannot be opened or written.",
+    BROKER: "The service is not subscribed to the broker.",
+    CRASHED: "A part of the service has died, and the service exits.",
+    STALLED: "The service has stopped working.",
+}
 
 
 def service_alert(rule: str, message: str, now: float) -> Alert:

@@ -36,12 +36,12 @@ class BearingLife(Budget):
     name, title, meaning = "bearing", "Output bearing", "the output bearing's L10 life"
     job, rests_on_torque = "Replace gear (output bearing)", False
     figures: ClassVar[dict[str, str]] = {
-        "average_radial_load_n": "Frav, on the output bearing.",
-        "average_axial_load_n": "Faav, on the output bearing.",
-        "peak_radial_load_n": "The largest measured since the gear was fitted.",
-        "peak_axial_load_n": "The largest measured since the gear was fitted.",
-        "peak_bearing_moment_nm": "From the peak loads.",
-        "least_bearing_static_safety": "From the peak loads.",
+        "average_radial_load_n": "The average load on the output bearing.",
+        "average_axial_load_n": "The average load on the output bearing.",
+        "peak_radial_load_n": "The highest since the gear was fitted.",
+        "peak_axial_load_n": "The highest since the gear was fitted.",
+        "peak_bearing_moment_nm": "The value at the peak loads.",
+        "least_bearing_static_safety": "The value at the peak loads.",
     }
 
     def used(self, basis: Basis) -> Columns:

@@ -28,8 +28,8 @@ class Grease(Budget):
     job, work, lubricant_kind, gauge = "Regrease", "regrease", "grease", "lubricant"
     health_fields = ("grease_remaining_h", "grease_due_days")
     figures: ClassVar[dict[str, str]] = {
-        "grease_measured": "The part of grease_consumed that was observed.",
-        "grease_prior": "The part of grease_consumed that was stated as prior use, or estimated.",
+        "grease_measured": "The part of the used share that was observed.",
+        "grease_prior": "The part that was stated as prior use, or estimated.",
     }
 
     def used(self, basis: Basis) -> Columns:

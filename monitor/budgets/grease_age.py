@@ -18,7 +18,7 @@ class GreaseAge(Budget):
     job, work, lubricant_kind, gauge = "Regrease (age)", "regrease", "grease", "lubricant"
     figures: ClassVar[dict[str, str]] = {
         "grease_age_days": "The grease's age, where it has an age limit.",
-        "grease_age_on_record": "1 if that counts from a recorded change, and 0 if from the first sample.",
+        "grease_age_on_record": "1 if that counts from a recorded change, otherwise 0.",
     }
     rests_on_torque, rests_on_ratings, ages_by_calendar = False, False, True
 

@@ -30,7 +30,7 @@ class ImpactBudget(Budget):
     no_trend = "Too few recent impacts to show a trend"
     figures: ClassVar[dict[str, str]] = {
         "impact_count": "Loads above the repeated peak torque.",
-        "impact_prior": "The part of impact_consumed that was stated as prior use.",
+        "impact_prior": "The part that was stated as prior use.",
     }
 
     def used(self, basis: Basis) -> Columns:

@@ -37,14 +37,14 @@ class Life(Budget):
         "failure_probability_next_year",
     )
     figures: ClassVar[dict[str, str]] = {
-        "life_measured": "The part of life_consumed that was observed.",
-        "life_prior": "The part of life_consumed that was stated as prior use, or estimated.",
+        "life_measured": "The part of the used share that was observed.",
+        "life_prior": "The part that was stated as prior use, or estimated.",
         "l10_h": "The life that nine gears in ten reach at the average duty.",
         "l50_h": "The life that half reach.",
         "l50_remaining_h": "Observed hours until L50, at the recent duty.",
-        "life_per_year": "The share of L10 life that a year of the recent duty uses.",
+        "life_per_year": "The share of life used in a year.",
         "failure_probability": "The share of such gears that have failed by now.",
-        "failure_probability_next_year": "The chance that this gear fails within a year of the recent duty.",
+        "failure_probability_next_year": "The chance that this gear fails within a year.",
     }
 
     def used(self, basis: Basis) -> Columns:

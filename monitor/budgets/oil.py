@@ -25,9 +25,7 @@ from monitor.gears.gear import Lubricant
 class Oil(Budget):
     name, title, meaning = "oil", "Oil", "the oil change interval"
     job, work, lubricant_kind, gauge = "Change oil", "oil", "oil", "lubricant"
-    figures: ClassVar[dict[str, str]] = {
-        "oil_prior": "The part of oil_consumed that was stated as prior use."
-    }
+    figures: ClassVar[dict[str, str]] = {"oil_prior": "The part that was stated as prior use."}
     rests_on_torque, rests_on_ratings, ages_by_calendar = False, False, True
 
     def used(self, basis: Basis) -> Columns:

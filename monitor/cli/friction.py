@@ -21,7 +21,7 @@ app = typer.Typer()
 
 @app.command("friction")
 def friction(
-    label: Annotated[str, typer.Argument(metavar="ROBOT/AXIS")],
+    label: Annotated[str, typer.Argument(metavar="ROBOT/AXIS", help="The axis, such as r1/j2.")],
     config_file: ConfigOption,
     state_dir: StateDirOption = None,
     as_json: JsonOption = False,

@@ -37,7 +37,7 @@ app = typer.Typer()
 
 @app.command("no-load-test")
 def no_load_test(
-    label: Annotated[str, typer.Argument(metavar="ROBOT/AXIS")],
+    label: Annotated[str, typer.Argument(metavar="ROBOT/AXIS", help="The axis, such as r1/j2.")],
     config_file: ConfigOption,
     file: Annotated[Path | None, typer.Option(help="Judge this recording, not live telemetry.")] = None,
     normal_a: Annotated[

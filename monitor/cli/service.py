@@ -21,7 +21,7 @@ service = typer.Typer(
 )
 app.add_typer(service, name="service")
 
-AxisArgument = Annotated[str, typer.Argument(metavar="ROBOT/AXIS")]
+AxisArgument = Annotated[str, typer.Argument(metavar="ROBOT/AXIS", help="The axis, such as r1/j2.")]
 NoteOption = Annotated[str, typer.Option("--note", help="Kept with the entry.")]
 WhenOption = Annotated[str | None, typer.Option(help="When it was done (ISO 8601), if not just now.")]
 FromOption = Annotated[

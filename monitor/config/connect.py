@@ -15,6 +15,7 @@ _PROGRAM_FIELD = re.compile(f"{SCRIPT_LINE}|output_int_register_([1-3]?[0-9]|4[0
 
 class ConnectSettings(Settings):
     url: str
+    """The robot's address."""
 
     @field_validator("url")
     @classmethod
@@ -26,9 +27,14 @@ class ConnectSettings(Settings):
 
 
 class RtdeSettings(ConnectSettings):
-    joints: dict[str, Annotated[StrictInt, Field(ge=1, le=6)]] = Field(default_factory=dict)  # 1 is the base
-    program: str | None = None  # the RTDE field that tells it
-    program_names: dict[int, str] = Field(default_factory=dict)  # by that field's value
+    """The address starts with `rtde://`."""
+
+    joints: dict[str, Annotated[StrictInt, Field(ge=1, le=6)]] = Field(default_factory=dict)
+    """By axis, its joint number; 1 is the base."""
+    program: str | None = None
+    """The field that identifies the program: `script_control_line` or `output_int_register_N`."""
+    program_names: dict[int, str] = Field(default_factory=dict)
+    """Names for that field's values."""
 
     @model_validator(mode="after")
     def _program_field(self) -> Self:
@@ -42,10 +48,16 @@ class RtdeSettings(ConnectSettings):
 
 
 class RosbridgeSettings(ConnectSettings):
+    """The address starts with `ws://` or `wss://`."""
+
     topic: Annotated[str, Field(min_length=1)] = "/joint_states"
+    """The JointState topic."""
     effort: Literal["torque", "current"] | None = None
-    joints: dict[str, str] = Field(default_factory=dict)  # by axis, its name in ROS
+    """What effort holds. It is required for a UR, and otherwise torque."""
+    joints: dict[str, str] = Field(default_factory=dict)
+    """By axis, its name in ROS."""
     ca_file: FilePath | None = None
+    """The certificate of a private authority."""
 
     @model_validator(mode="after")
     def _certificate_needs_tls(self) -> Self:
@@ -73,12 +85,20 @@ class OpcUaNode(Settings):
 
 
 class OpcUaSettings(ConnectSettings, Login):
-    nodes: dict[str, dict[Signal, OpcUaNode]] = Field(default_factory=dict)  # by axis
-    program: OpcUaNode | None = None  # of all axes
+    """The address starts with `opc.tcp://`."""
+
+    nodes: dict[str, dict[Signal, OpcUaNode]] = Field(default_factory=dict)
+    """By axis and signal, a node id. For an array, give `node` and `index` (from 0)."""
+    program: OpcUaNode | None = None
+    """The node that names the running program."""
     sampling_interval_s: Annotated[Positive, Field(le=5)] = 0.01
+    """The interval to ask for."""
     security_policy: Literal["Basic256Sha256", "Aes128Sha256RsaOaep", "Aes256Sha256RsaPss"] | None = None
+    """With certificates, the first is the default."""
     security_mode: Literal["Sign", "SignAndEncrypt"] | None = None
+    """With certificates, the second is the default."""
     cert_file: FilePath | None = None
+    """Our certificate. It needs `key_file` and `server_cert_file`."""
     key_file: FilePath | None = None
     server_cert_file: FilePath | None = None
 
@@ -115,3 +135,4 @@ Connect = Annotated[ConnectSettings, BeforeValidator(_of_its_protocol)]
 
 class GatewaySettings(Settings):
     queue_mb: Positive = 1000.0
+    """The most telemetry to keep while the broker is away."""

@@ -51,14 +51,18 @@ Header = Annotated[str, AfterValidator(_header)]
 
 
 class HttpAccess(Login):
-    """The credentials and TLS settings for an HTTP server."""
+    """These keys are for HTTP servers."""
 
     token_env: Variable | None = None
+    """The environment variable that holds a token. Or use `token_file`."""
     token_file: FilePath | None = None
     headers_env: dict[Header, Variable] = Field(default_factory=dict)
+    """By header, the variable that holds its value. Or use `headers_file`."""
     headers_file: dict[Header, FilePath] = Field(default_factory=dict)
     ca_file: FilePath | None = None
+    """The certificate of a private authority."""
     timeout_s: Annotated[Positive, Field(le=600)] = 10.0
+    """How long to wait for an answer."""
 
     @model_validator(mode="after")
     def _one_kind_of_login(self) -> Self:
@@ -73,9 +77,13 @@ class HttpAccess(Login):
 
 class InfluxSettings(HttpAccess):
     url: str
+    """The server's address."""
     bucket: Annotated[str, Field(min_length=1)]
+    """The bucket; on 1.x, `database` or `database/retention_policy`."""
     org: Annotated[str, Field(min_length=1)] | None = None
+    """The organisation, for InfluxDB 2."""
     interval_s: Positive = 10.0
+    """The time between an axis's health points."""
 
     @field_validator("url")
     @classmethod
@@ -89,16 +97,24 @@ class InfluxSettings(HttpAccess):
 
 class NotifySettings(HttpAccess):
     type: Literal["webhook", "alertmanager", "apprise", "mqtt"]
+    """The kind of destination."""
     name: str | None = None
+    """Its name in logs and the outbox."""
     url: str | None = Field(default=None, repr=False)
+    """Its address. For a secret address, use `url_env` or `url_file`."""
     url_env: Variable | None = None
     url_file: FilePath | None = None
     min_severity: Severity = "info"
+    """The lowest severity to send."""
     cells: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
+    """Send only these cells' alerts."""
     # Alertmanager forgets an alert after five minutes, so leave room for one failed resend.
     resend_s: Annotated[Positive, Field(le=120)] = 60.0
+    """The time between repeats to Alertmanager; at most 120."""
     health_per_s: NonNegative = 100.0
+    """The most MQTT health messages each second; 0 sends none."""
     weekly_summary: Annotated[str, AfterValidator(check_weekly_time)] | None = None
+    """When Apprise sends the summary, such as "Monday 06:00"."""
 
     @field_validator("name")
     @classmethod
@@ -138,4 +154,6 @@ class NotifySettings(HttpAccess):
 
 class OutboxSettings(Settings):
     max_mb: Positive = 256.0
-    discard: tuple[str, ...] = ()  # destinations that are gone for good, by name
+    """Above this size, health points are thinned."""
+    discard: tuple[str, ...] = ()
+    """Removed destinations whose waiting messages are dropped."""

@@ -13,25 +13,41 @@ Column = str | Annotated[StrictInt, Field(ge=1)]  # a name, or a number counted 
 
 class FileSettings(Settings):
     time_column: Column | None = None
+    """The column of the time. If the date is separate, add `date_column`."""
     date_column: Column | None = None
     time_unit: TimeUnit | None = None
+    """The unit of numeric times."""
     rate_hz: Positive | None = None
+    """Rows each second. Times in the file are then ignored."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """The order of day, month and year."""
     timezone: str | None = None
+    """The zone of times with no offset, such as "Europe/Berlin". Default: UTC."""
 
     robot_column: Column | None = None
+    """The column that names it."""
     axis_column: Column | None = None
+    """The column that names it."""
     program_column: Column | None = None
-    axis_names: dict[str, str] = Field(default_factory=dict)  # the file's name for an axis, and ours
+    """The column that names it."""
+    axis_names: dict[str, str] = Field(default_factory=dict)
+    """Maps the file's names to yours."""
 
     encoding: str | None = None
+    """The text encoding, such as "cp850"."""
     delimiter: Annotated[str, Field(pattern=r"^[\t !#-/:-@\[-`{-~]$")] | None = None
+    """The character between cells."""
     decimal: Literal[".", ","] | None = None
+    """The decimal mark."""
     header_row: Annotated[StrictInt, Field(ge=0, le=250)] | None = None
+    """The header's line; 0 means none."""
     sheet: Column | None = None
+    """The sheet's name or number."""
 
     ros_topic: str | None = None
+    """The topic to read."""
     effort: Literal["torque", "current"] | None = None
+    """What the ROS effort holds."""
 
     @field_validator("encoding")
     @classmethod

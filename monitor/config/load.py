@@ -52,42 +52,69 @@ TopicName = Annotated[Name, AfterValidator(_topic_level)]
 
 class _Ruled(Settings):
     rules: dict[str, TomlTable] = Field(default_factory=dict)
+    """Changes to the alert rules."""
 
 
 class _RobotType(_Ruled):
     model: str | None = None
+    """The robot's model, such as "UR5e"."""
     axes: dict[TopicName, TomlTable] = Field(default_factory=dict)
+    """The axes, by name."""
     schedule: dict[JobName, TomlTable] = Field(default_factory=dict)
+    """Recurring jobs."""
 
 
 class _Robot(_RobotType):
+    """Each `[robots.NAME]` is one robot."""
+
     type: str | None = None
+    """The type whose settings it starts from."""
     cell: Name | None = None
-    asset: Annotated[Name, BeforeValidator(_digits_as_text)] | None = None  # in the plant's own records
+    """Its cell."""
+    asset: Annotated[Name, BeforeValidator(_digits_as_text)] | None = None
+    """Its number in your maintenance system."""
     connect: Connect | None = None
+    """How to read it: an address, or a table as below."""
 
 
 class ConfigFile(_Ruled):
     state_dir: FilePath = Field(default=Path("state"), validate_default=True)
+    """The folder of the store."""
     catalogs: tuple[FilePath, ...] = ()
-    retired: tuple[str, ...] = ()  # robots and axes that are gone for good, as ROBOT or ROBOT/AXIS
+    """Files with your own gears, lubricants and robot models."""
+    retired: tuple[str, ...] = ()
+    """Robots and axes that are gone for good."""
     rule_files: tuple[FilePath, ...] = ()
+    """Files with more rules."""
     mqtt: MqttSettings | None = None
+    """This is the plant's broker."""
     broker: BrokerSettings = BrokerSettings()
+    """Without `[mqtt]`, the service runs this broker, for trials."""
     gateway: GatewaySettings = GatewaySettings()
+    """This is the queue of the connectors."""
     http: HttpSettings = HttpSettings()
+    """This serves the dashboard and the API."""
     instances: dict[InstanceName, InstanceSettings] = Field(
         default_factory=dict, description="The instances that share this file, by their names."
     )
     influxdb: InfluxSettings | None = None
+    """This receives history and alerts."""
     notify: tuple[NotifySettings, ...] = ()
+    """Each entry is a destination for alerts."""
     outbox: OutboxSettings = OutboxSettings()
+    """This holds messages until they are delivered."""
     sources: tuple[Source, ...] = ()
+    """Each entry describes telemetry in your own format."""
     files: FileSettings = FileSettings()
+    """These keys settle what a recording leaves open."""
     defaults: TomlTable = Field(default_factory=dict)
+    """Settings for every axis."""
     schedule: dict[JobName, TomlTable] = Field(default_factory=dict)
+    """Recurring jobs of every robot."""
     cells: dict[Name, _Ruled] = Field(default_factory=dict)
+    """By cell, its `rules`."""
     types: dict[Name, _RobotType] = Field(default_factory=dict)
+    """By type, the `model`, `axes`, `schedule` and `rules` that its robots share."""
     robots: dict[TopicName, _Robot] = Field(default_factory=dict)
 
 

@@ -32,8 +32,12 @@ def host_and_port(url: str) -> tuple[str, int | None]:
 
 
 class Login(Settings):
+    """A secret is never written in the configuration."""
+
     username: str | None = None
+    """The login name."""
     password_env: str | None = None
+    """The environment variable that holds the password. Or use `password_file`."""
     password_file: FilePath | None = None
 
     @model_validator(mode="after")
@@ -71,12 +75,18 @@ class MqttSettings(Login):
         description="With several addresses: how long a node may be silent before the next one is tried.",
     )
     protocol: Literal["auto", "5", "3.1.1"] = "auto"
+    """The MQTT version."""
     client_id: Annotated[str, Field(min_length=1, max_length=100)] | None = None
+    """The session's name. By default, one is made and stored."""
     ca_file: FilePath | None = None
+    """The certificate of a private authority."""
     cert_file: FilePath | None = None
+    """A client certificate, with `key_file`."""
     key_file: FilePath | None = None
     session_expiry_days: Annotated[Positive, Field(le=49_000)] = 30.0
+    """How long an MQTT 5 broker queues for an absent service."""
     max_subscriptions: Annotated[StrictInt, Field(ge=1)] | None = None
+    """The broker's limit. Default: 50 on AWS IoT, otherwise none."""
 
     @field_validator("protocol", mode="before")
     @classmethod
@@ -154,6 +164,7 @@ class MqttSettings(Login):
 
 class Listener(Login):
     listen: str
+    """The address. Any but loopback needs a login."""
 
     @field_validator("listen")
     @classmethod
@@ -187,11 +198,15 @@ class BrokerSettings(Listener):
 
 class HttpSettings(Listener):
     listen: str = "127.0.0.1:8080"
-    hosts: tuple[str, ...] = ()  # names that browsers reach it by, beyond localhost and IP addresses
+    hosts: tuple[str, ...] = ()
+    """Host names that browsers use, besides localhost and IP addresses."""
     cert_file: FilePath | None = None
+    """A certificate for HTTPS, with `key_file`."""
     key_file: FilePath | None = None
-    read_only: Login | None = None  # a second login, which can change nothing
-    trusted_proxies: tuple[IPvAnyNetwork, ...] = ()  # whose X-Forwarded-For names the client
+    read_only: Login | None = None
+    """A second login, which can change nothing."""
+    trusted_proxies: tuple[IPvAnyNetwork, ...] = ()
+    """Proxies whose `X-Forwarded-For` header is believed."""
 
     @model_validator(mode="after")
     def _read_only_is_a_second_login(self) -> Self:

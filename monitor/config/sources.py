@@ -42,33 +42,52 @@ PayloadPath = Annotated[str, AfterValidator(_path)]
 
 class Source(Settings):
     topic: Annotated[str, Field(min_length=1, max_length=1024)]
+    """It may hold `+`, `#`, `{robot}`, `{axis}` and `{signal}`."""
 
     robot: str | None = None
+    """The robot, if the topic names none. Or `robot_path` finds it in the payload."""
     robot_path: PayloadPath | None = None
-    robot_names: dict[str, str] = Field(default_factory=dict)  # theirs to ours
+    robot_names: dict[str, str] = Field(default_factory=dict)
+    """Maps the sender's names to yours."""
     axis: str | None = None
+    """The axis, if the topic names none. Or `axis_path` finds it in the payload."""
     axis_path: PayloadPath | None = None
     axis_names: dict[str, str] = Field(default_factory=dict)
+    """Maps the sender's names to yours."""
     joint_names: PayloadPath | None = None
+    """The path to an array of axis names. Signals are then arrays too."""
     per_joint: bool = False
+    """Each signal is an array, in the order of the axes."""
 
-    # Paths; or the words that stand for {signal} in the topic; or the names of Sparkplug metrics.
     signals: dict[Signal, Annotated[str, Field(min_length=1)]] = Field(default_factory=dict)
+    """By signal: its path, its word in the topic, or its Sparkplug metric."""
     value: PayloadPath | None = None
+    """With `{signal}` in the topic, the path to the value."""
 
     time: PayloadPath | None = None
-    value_time: Annotated[str, Field(min_length=1)] | None = None  # a key beside each value
+    """The path to the time."""
+    value_time: Annotated[str, Field(min_length=1)] | None = None
+    """The key that holds each value's own time."""
     time_unit: TickUnit | None = None
+    """The time's unit, if its size does not show it."""
     arrival_time: bool = False
+    """Use the time of arrival. Duplicates then go unnoticed."""
     dt: Positive | PayloadPath | None = None
+    """The seconds between samples in an array, or their path."""
 
-    quality: bool | str = True  # or the key of the flag, where it is not a usual one
+    quality: bool | str = True
+    """Whether to obey quality flags, or the flag's key."""
     good_quality: Annotated[list[bool | int | str], Field(min_length=1)] | None = None
+    """The flag's values that mean good."""
 
     on_change: bool = False
+    """Values are sent only when they change."""
     hold_s: Positive | None = None
+    """How long a value stays valid. Default: `max_gap_s`, or 60 with `on_change`."""
     rebirth: bool = True
+    """Ask Sparkplug nodes for their births."""
     reorder_s: Annotated[float, Field(ge=0, le=60)] = 2.0
+    """How long an early Sparkplug message waits for others."""
 
     @property
     def is_sparkplug(self) -> bool:

@@ -3,11 +3,11 @@
 import logging
 import sqlite3
 import time
-from typing import Any
+from typing import Any, get_args
 
 import orjson
 
-from monitor.alerts.alert import Notice
+from monitor.alerts.alert import Event, Notice
 from monitor.alerts.service_alert import RULES as SERVICE_RULES
 from monitor.config.load import Config
 from monitor.delivery.incidents import incident_marks
@@ -19,6 +19,12 @@ from monitor.store.outbox import Outbox
 log = logging.getLogger(__name__)
 
 POINTS_PER_ROW = 250
+NOTICE_KEYS = {
+    "notice_id": "It stays the same on a retry, so use it to drop repeats.",
+    "event": f"What happened: {', '.join(get_args(Event))}.",
+    "previous_severity": "The earlier severity, after a change.",
+    "queued_at": "When it was queued, by the service's clock.",
+}
 
 
 def notice_json(notice: Notice, queued_at: float | None = None, **more: Any) -> bytes:

@@ -30,6 +30,7 @@ class HealthEncoder:
         self._series = [_series("gear_health", _tags(axis)) for axis in fleet.axes]
 
     def encode(self, points: HealthPoints) -> list[bytes]:
+        """The health points of the axes."""
         if not len(points.t):
             return []
         numbers = np.array(list(points.numbers.values()), dtype=np.float64).reshape(-1, len(points.t))
@@ -86,6 +87,7 @@ def series_and_time(health_line: bytes) -> tuple[bytes, float]:
 
 
 def alert_line(notice: Notice, serial: int) -> bytes:
+    """A change of an alert. The level is 0 for resolved, and 1 to 3 for the severities."""
     alert = notice.alert
     tags = {"axis": alert.axis, "cell": alert.cell, "gear": alert.gear, "robot": alert.robot}
     tags["gear_basis"] = "assumed" if alert.gear_basis == "assumed" else None
@@ -104,7 +106,10 @@ def alert_line(notice: Notice, serial: int) -> bytes:
 
 
 def alert_state_line(alert: Alert, now: float, serial: int) -> bytes:
-    """By the service's clock, so that a query of the recent past finds every open alert."""
+    """Each alert's state, repeated hourly while it is open.
+
+    By the service's clock, so that a query of the recent past finds every open alert.
+    """
     tags = {"axis": alert.axis, "cell": alert.cell, "robot": alert.robot, "rule": alert.rule}
     fields: dict[str, Value] = {"id": alert.id, "level": _level(alert), "message": alert.message}
     return _event_line(_series("gear_alert_state", tags), fields, now, serial)
@@ -115,6 +120,7 @@ def _level(alert: Alert) -> int:
 
 
 def service_line(note: MaintenanceNote, axis: Axis, serial: int) -> bytes:
+    """A maintenance entry."""
     fields: dict[str, Value] = {
         "entry": int(note.entry),
         "by": note.by,

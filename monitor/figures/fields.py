@@ -6,70 +6,73 @@ from monitor.budgets import BUDGETS
 _LATELY = "The largest since the previous health point"
 
 _USE = {
-    "samples": "Samples counted since the gear was fitted.",
+    "samples": "Samples counted.",
     "observed_s": "Time that the samples cover.",
     "unobserved_s": "Time in gaps, which adds no wear.",
-    "coverage": "The observed share of the time since the gear was fitted.",
-    "running_h": "Observed time in which the gear turned.",
+    "coverage": "The observed share of the time.",
+    "running_h": "Observed time in motion.",
     "input_revolutions": "Turns of the wave generator.",
-    "average_torque_nm": "Tav: the power mean of output torque, weighted by revolutions.",
-    "average_input_speed_rpm": "Nav: input revolutions per observed minute.",
-    "peak_torque_nm": "The largest since the gear was fitted.",
-    "peak_input_speed_rpm": "The largest since the gear was fitted.",
+    "average_torque_nm": "The makers' average torque, Tav.",
+    "average_input_speed_rpm": "The makers' average speed, Nav.",
+    "peak_torque_nm": "The highest since the gear was fitted.",
+    "peak_input_speed_rpm": "The highest since the gear was fitted.",
     "peak_temperature_c": "The highest since the gear was fitted.",
-    "assumed_temperature_s": "Time since the lubricant was changed for which a temperature was assumed.",
-    "recent_average_torque_nm": "Tav over the recent window, which the limit applies to.",
-    "recent_average_input_speed_rpm": "Nav over the recent window, which the limit applies to.",
+    "assumed_temperature_s": "Time with an assumed temperature, since the lubricant was changed.",
+    "recent_average_torque_nm": "The average over `average_window_s`.",
+    "recent_average_input_speed_rpm": "The average over `average_window_s`.",
     "stuck_s": "Turning time for which a signal has not changed.",
-    "temperature_lost": "Whether the thermometer has stopped giving usable readings.",
-    "prior_provisional": "Whether prior hours are valued at a duty that was seen too briefly to be typical.",
+    "temperature_lost": "Whether the thermometer has failed.",
+    "prior_provisional": "Whether too little duty was seen to value prior hours.",
 }
 # A rule sees the largest among the new samples.
 READINGS = {
     "torque_nm": f"{_LATELY}.",
-    "turning_torque_nm": f"{_LATELY}, while turning.",
-    "standstill_torque_nm": f"{_LATELY}, at standstill.",
+    "turning_torque_nm": "The largest recent torque while turning.",
+    "standstill_torque_nm": "The largest recent torque at standstill.",
     "input_speed_rpm": f"{_LATELY}.",
     "temperature_c": f"{_LATELY}.",
-    "bearing_moment_nm": f"{_LATELY}, on the output bearing.",
-    "bearing_static_safety": "The output bearing's least safety factor since the previous health point.",
+    "bearing_moment_nm": f"{_LATELY}.",
+    "bearing_static_safety": "The lowest safety factor since the previous health point.",
+}
+OF_EVERY_BUDGET = {
+    "consumed": "The share used of {}. It may pass 1.",
+    "remaining_h": "Observed hours left, at the recent duty.",
+    "due_days": "Calendar days left, at the recent duty.",
 }
 _OF_BUDGETS = {
     name: meaning
     for budget in BUDGETS.values()
-    for name, meaning in {
-        f"{budget.name}_consumed": f"The share used of {budget.meaning}. It may pass 1.",
-        f"{budget.name}_remaining_h": "Observed hours until it is used up, at the recent duty.",
-        f"{budget.name}_due_days": "Calendar days from the newest sample until then.",
-        **budget.figures,
-    }.items()
+    for name, meaning in (
+        {f"{budget.name}_{ending}": text.format(budget.meaning) for ending, text in OF_EVERY_BUDGET.items()}
+        | budget.figures
+    ).items()
 }
 _FORECASTS = {
-    "next_remaining_h": "The least remaining_h of any budget.",
-    "next_due_days": "The least due_days of any budget.",
-    "forecast_observed_h": "Observed time in the recent duty, which forecasts rest on.",
-    "forecast_span_days": "Calendar time that the recent duty spans, without its outages.",
-    "forecast_coverage": "The observed share of that span, with its outages.",
-    "poor_coverage": "Whether too little of the recent time was observed to call the axis in order.",
+    "next_remaining_h": "The least of any budget.",
+    "next_due_days": "The least of any budget.",
+    "forecast_observed_h": "Observed time that forecasts are based on.",
+    "forecast_span_days": "The days that this time spans, without outages.",
+    "forecast_coverage": "The observed share of the recent time.",
+    "poor_coverage": "Whether that share is below `min_coverage`.",
 }
 FRICTION_TREND = {
     "friction_daily_ratio": "Friction over the baseline on the latest day of work.",
-    "friction_sustained_ratio": "The level that three days of work have held, clear of their doubt.",
+    "friction_sustained_ratio": "The ratio that three days of work have held.",
     "friction_rise_per_week": "The slope of the daily ratio.",
-    "friction_suspect_days": "Calendar days from the latest day of work until a slow rise is suspect.",
+    "friction_suspect_days": "Days from the latest work until a slow rise becomes suspect.",
 }
 FRICTION = {
-    "dedoidal_level": "0 for normal, 1 for suspect, 2 for dedoidal.",
+    "dedoidal_level": "The last verdict: 0 normal, 1 suspect, 2 dedoidal.",
     "dedoidal_ratio": "Present friction over the baseline.",
     "friction_drift": "That ratio, averaged over many hours of motion.",
-    "friction_baseline_ratio": "The baseline itself over what it can be compared with.",
+    "friction_baseline_ratio": "The baseline over its expected value.",
     **FRICTION_TREND,
 }
 # They are the whole robot's, and stand on each of its axes. Null where it does not report them.
 STOPS = {
-    "protective_stops": "The robot's protective stops so far. Each of its axes shows the same count.",
-    "emergency_stops": "The robot's emergency stops so far. Each of its axes shows the same count.",
-    "stops_last_day": "The robot's stops of both kinds in the last 24 hours.",
+    "protective_stops": "The whole robot's stops of this kind.",
+    "emergency_stops": "The whole robot's stops of this kind.",
+    "stops_last_day": "The robot's stops in the last 24 hours.",
 }
 MEANINGS = {
     **_USE,
@@ -78,10 +81,10 @@ MEANINGS = {
     **_FORECASTS,
     **FRICTION,
     **STOPS,
-    "overdue_jobs": "Scheduled jobs that are overdue. Those of a whole robot count on its first axis.",
-    "inspection_level": "What inspections have found: 0 for nothing, 1 for watch, 2 for replace.",
+    "overdue_jobs": "Overdue recurring jobs. A robot's jobs count on its first axis.",
+    "inspection_level": "The inspections' result: 0 ok, 1 watch, 2 replace.",
     "silent_s": "Time since usable telemetry last came.",
-    "telemetry_problems": "Faults found in the telemetry by which wear is missed or miscounted.",
+    "telemetry_problems": "Faults in the telemetry that make the wear wrong.",
 }
 LIMITS = (
     "rated_torque_nm",

@@ -1,17 +1,8 @@
-import re
-from pathlib import Path
-
 import pytest
 
-from monitor.alerts.rules import Rule, default_rule_tables
 from monitor.base.errors import InputError
-from monitor.config.axis import AxisSettings
-from monitor.config.load import ConfigFile, load_config
-from monitor.config.network import HttpSettings, MqttSettings
-from monitor.figures.fields import REPORT_FIELDS
+from monitor.config.load import load_config
 from tests.support.service import ONE_AXIS
-
-DOCS = Path(__file__).parents[2] / "docs"
 
 
 def load(folder, text, **options):
@@ -67,20 +58,3 @@ def test_a_bad_configuration_is_refused_with_its_key_and_reason(tmp_path, more, 
     with pytest.raises(InputError, match=f"site.toml.*{message}") as refusal:
         load(tmp_path, ONE_AXIS + more)
     assert "hunter2" not in str(refusal.value)
-
-
-@pytest.mark.parametrize(
-    ("page", "names"),
-    [
-        ("configuration", [*ConfigFile.model_fields, *AxisSettings.model_fields]),
-        ("configuration", [*MqttSettings.model_fields, *HttpSettings.model_fields]),
-        ("alerts", [*Rule.model_fields, *default_rule_tables()]),
-        (
-            "report",
-            [re.sub(r"^(life|grease|oil|impact|bearing)_(?=rem|due)", "", name) for name in REPORT_FIELDS],
-        ),
-    ],
-)
-def test_the_manual_names_everything(page, names):
-    text = (DOCS / f"{page}.md").read_text()
-    assert [name for name in names if name not in text] == []

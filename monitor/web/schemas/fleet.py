@@ -12,6 +12,8 @@ from monitor.web.schemas.shapes import (
     ASSET,
     COUNT,
     FRESHNESS,
+    NAME,
+    NAME_IF_ANY,
     NUMBER,
     PLACE,
     TEXT,
@@ -27,15 +29,15 @@ from monitor.web.schemas.shapes import (
 _AXIS = object_of(
     "One axis. What is unknown is null.",
     **PLACE,
-    type=typed("string?"),
+    type=NAME_IF_ANY,
     asset=ASSET,
     model=typed("string?", "The robot's model."),
-    ratio=typed("number", "The gear's, or the one in use where no gear is known."),
+    ratio=typed("number", "The gear ratio in use."),
     next_size_up=typed(
         "object?",
-        "Beside an assumed gear: gear, life_factor, l10_h, life_consumed and repeated_peak_torque_nm.",
+        "The next size's gear, life_factor, l10_h, life_consumed and repeated_peak_torque_nm.",
     ),
-    lubricant=TEXT,
+    lubricant=NAME,
     **{
         name: typed(
             "boolean" if name in FLAG_FIELDS else "integer?" if name in WHOLE_FIELDS else "number?",
@@ -43,19 +45,22 @@ _AXIS = object_of(
         )
         for name in REPORT_FIELDS
     },
-    **{f"{name}_due_date": typed("string?", "In UTC, as YYYY-MM-DD.") for name in (*BUDGETS, "next")},
+    **{
+        f"{name}_due_date": typed("string?", "The date when it runs out, in UTC.")
+        for name in (*BUDGETS, "next")
+    },
     next_due=one_of((*BUDGETS, None), "The budget that runs out first."),
     dedoidal_state=one_of(get_args(DedoidalState), "How the teeth mesh, judged by friction."),
     dedoidal_reason=typed("string?", "Why the state is unknown or learning."),
-    friction_trend=one_of((*get_args(Shape), None), "How the daily friction has moved of late."),
-    friction_suspect_date=typed("string?", "When a slow rise would be suspect. In UTC, as YYYY-MM-DD."),
+    friction_trend=one_of((*get_args(Shape), None), "How the daily friction has moved."),
+    friction_suspect_date=typed("string?", "When a slow rise becomes suspect, in UTC."),
     like_robots=typed(
         "object?",
-        "Against the same axis on like robots: robots, wear_ratio, hotter_k, friction_ratio, stands_out.",
+        "A comparison with like robots: robots, wear_ratio, hotter_k, friction_ratio, stands_out.",
     ),
     programs=list_of(
         object_of(name=TEXT, observed_s=NUMBER, life_share=typed("number?", "Of the measured life.")),
-        "Up to five programs since the gear was fitted, the most wearing first.",
+        "The five most wearing programs: name, observed_s and life_share.",
     ),
     newest_t=typed("number?", "The newest sample's time."),
     freshness=FRESHNESS,
@@ -64,11 +69,11 @@ _AXIS = object_of(
     ),
     torque_per_amp=typed("number?", "Output Nm for each ampere."),
     torque_per_amp_basis=one_of(("stated", "learned", "model", None), "Where that comes from."),
-    temperature_assumed=typed("boolean", "Whether grease wear rests on an assumed temperature."),
+    temperature_assumed=typed("boolean", "Whether 40 °C was assumed for the grease."),
     grease_estimated=typed("boolean", "Whether the grease's life is an estimate."),
     impact_basis=one_of((*get_args(ImpactBasis), None), "How exact the impacts are, after a correction."),
-    unavailable=list_of(TEXT, "Rules that cannot be checked, for want of a rating or a signal."),
-    notes=list_of(TEXT, "What to bear in mind about these figures."),
+    unavailable=list_of(TEXT, "Rules that lack a rating or a signal."),
+    notes=list_of(TEXT, "Assumptions and doubts, in words."),
 )
 _DETAIL = object_of(
     limits=map_of(typed("number?"), "The maker's limits that apply."),

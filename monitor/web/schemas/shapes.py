@@ -33,9 +33,10 @@ def object_of(meaning: str = "", /, **properties: Schema) -> Schema:
 
 TEXT, COUNT, NUMBER = typed("string"), typed("integer"), typed("number")
 GEAR = {
-    "gear": typed("string?", "Null where no gear is known."),
-    "gear_basis": one_of(("stated", "assumed", None), "An assumed gear comes from the robot's model."),
+    "gear": typed("string?", "The gear's code, if one is known."),
+    "gear_basis": one_of(("stated", "assumed", None), "Where the gear comes from."),
 }
 ASSET = typed("string?", "The robot's asset number.")
-PLACE = {"cell": typed("string?"), "robot": TEXT, "axis": TEXT, **GEAR}
+NAME, NAME_IF_ANY = (typed(kind, "The name in the configuration.") for kind in ("string", "string?"))
+PLACE = {"cell": NAME_IF_ANY, "robot": NAME, "axis": NAME, **GEAR}
 FRESHNESS = one_of(("live", "stale", "none", "recorded"), "Whether telemetry is coming.")
