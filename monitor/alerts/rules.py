@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -87,7 +88,8 @@ class Rule(Settings):
         return self
 
 
-def default_rule_tables() -> dict[str, Any]:
+@cache
+def default_rule_tables() -> Mapping[str, Any]:
     return read_toml(data_dir("rules") / "default.toml")
 
 

@@ -1,5 +1,6 @@
 """The entry point: finds the command, and turns errors into one message and an exit status."""
 
+import gc
 import importlib
 import io
 import logging
@@ -68,13 +69,23 @@ def _hide_types_of_flags(command: Any) -> None:
         _hide_types_of_flags(subcommand)
 
 
+def _load_command(name: str) -> Any:
+    """Importing makes many objects and little garbage. Searching them took a fifth of the time to start."""
+    gc.disable()
+    try:
+        return typer.main.get_command(build_app(name))
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a legacy code page may lack °, × or a robot's name
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
     logging.getLogger("monitor").setLevel(logging.INFO)
     try:
-        command = typer.main.get_command(build_app("".join(sys.argv[1:2])))
+        command = _load_command("".join(sys.argv[1:2]))
         _hide_types_of_flags(command)
         command(prog_name="strainwatch")
     except (InputError, ServiceError) as error:

@@ -3,10 +3,10 @@
 import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import Self
 
 from monitor.base.errors import InputError
 from monitor.base.resources import data_dir
@@ -44,12 +44,6 @@ def _read(path: Path) -> CatalogFile:
     return parse_settings(CatalogFile, read_toml(path), path)
 
 
-@cache
-def _shipped_file(name: str) -> tuple[Path, CatalogFile]:
-    path = data_dir("catalogs") / name
-    return path, _read(path)
-
-
 class Catalog:
     def __init__(self) -> None:
         gears, units = shipped_gears()
@@ -58,12 +52,15 @@ class Catalog:
         self._lubricants: dict[str, Lubricant] = {}
         self._robots: dict[str, RobotModel] = {}
         for name in ("lubricants.toml", "robots.toml"):
-            self._put(*_shipped_file(name))
+            path = data_dir("catalogs") / name
+            self._put(path, _read(path))
 
     @classmethod
-    def load(cls, user_files: Iterable[Path] = ()) -> Self:
+    def load(cls, user_files: Iterable[Path] = ()) -> "Catalog":
         """Later files override earlier ones, figure by figure."""
-        catalog = cls()
+        catalog = copy(_shipped())
+        catalog._gears, catalog._robots = dict(catalog._gears), dict(catalog._robots)
+        catalog._lubricants = dict(catalog._lubricants)
         for path in user_files:
             catalog._put(path, _read(path))
         return catalog
@@ -166,3 +163,8 @@ class Catalog:
 
     def _first_of_series(self, series: str) -> Gear | None:
         return next((gear for gear in self._gears.values() if gear.series == series), None)
+
+
+@cache
+def _shipped() -> Catalog:
+    return Catalog()

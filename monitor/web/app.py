@@ -1,5 +1,7 @@
 """The routes put together, and what errors become."""
 
+from copy import deepcopy
+from functools import cache, partial
 from importlib.metadata import version
 from typing import Any
 
@@ -48,7 +50,9 @@ def make_app(queue: RenderQueue, banner: str | None) -> ASGIApp:
         app.include_router(router)
     app.include_router(log_routes(queue, pages))
     app.include_router(incident_routes(queue, pages))
-    _complete_description(app, needs_login=settings.has_password)
+    # Made when it is first asked for, so that the service starts sooner.
+    describe = partial(_description, app, needs_login=settings.has_password)
+    app.openapi = cache(describe)  # type: ignore[method-assign]
 
     async def explain(request: Request, error: Exception) -> Response:
         status, message = _in_words(error)
@@ -75,9 +79,8 @@ def _in_words(error: Exception) -> tuple[int, str]:
     return 400 if isinstance(error, InputError) else 503, str(error)
 
 
-def _complete_description(app: FastAPI, *, needs_login: bool) -> None:
-    """FastAPI keeps the document that it made, so changes to it last."""
-    document: dict[str, Any] = app.openapi()
+def _description(app: FastAPI, *, needs_login: bool) -> dict[str, Any]:
+    document = deepcopy(FastAPI.openapi(app))
     components = document["components"]
     bodies = {name: one for name, one in components["schemas"].items() if "ValidationError" not in name}
     components["schemas"] = bodies | SCHEMAS
@@ -87,3 +90,4 @@ def _complete_description(app: FastAPI, *, needs_login: bool) -> None:
             if needs_login and path not in PROBES:
                 operation["security"] = [{"basic": []}]
                 components["securitySchemes"] = {"basic": {"type": "http", "scheme": "basic"}}
+    return document
