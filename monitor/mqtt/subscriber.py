@@ -11,7 +11,7 @@ import socket
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, Protocol
+from typing import Any
 
 from paho.mqtt.client import Client, ConnectFlags
 from paho.mqtt.reasoncodes import ReasonCode
@@ -22,6 +22,7 @@ from monitor.mqtt.attempts import Attempts
 from monitor.mqtt.client import IF_REFUSED, by_packet, connect, new_client, session_expiry, tcp_socket
 from monitor.mqtt.failover import SilenceTimer, note_subscribed
 from monitor.mqtt.limits import BrokerLimits
+from monitor.mqtt.packets import PacketStream
 
 log = logging.getLogger(__name__)
 
@@ -30,21 +31,7 @@ RECEIVE_MAXIMUM = 5000
 MAX_PACKET_BYTES = 16 * 2**20
 _PING_TOPIC = "strainwatch/ping"
 
-
-class ReceivedMessage(Protocol):
-    mid: int
-    qos: int
-    dup: bool
-    retain: bool
-    payload: Any
-
-    @property
-    def topic(self) -> str:
-        """Raises UnicodeDecodeError if it is not UTF-8."""
-
-
-# paho calls this directly, to save a call and an object for each message. Ignore the first two arguments.
-OnMessage = Callable[[object, object, ReceivedMessage], None]
+OnMessage = Callable[[bytes, bytes, int, bool, bool], None]  # takes the parts of a `packets.Message`
 
 
 class Subscriber:
@@ -59,6 +46,7 @@ class Subscriber:
         self._accepted, self._limits = False, BrokerLimits()
         self._attempts = Attempts(settings)
         self._client: Client | None = None
+        self._packets: PacketStream | None = None
         self._selector = selectors.DefaultSelector()
         self._silence = SilenceTimer(settings.failover_s)
         self._opened, self._is_ending = 0.0, False
@@ -101,7 +89,8 @@ class Subscriber:
             return
         if client is None:
             return
-        client.on_message, client.on_connect = on_message, self._on_connect
+        self._packets, self._on_message = PacketStream(client), on_message
+        client.on_connect = self._on_connect
         client.on_subscribe, client.on_unsubscribe = self._on_subscribe, self._on_unsubscribe
         client.on_publish = lambda *_: self._silence.heard()
         self._client, self._opened = client, time.monotonic()
@@ -224,8 +213,8 @@ class Subscriber:
 
     def read(self) -> None:
         """One packet, if there is one. A message goes to `on_message`."""
-        if self._client is not None:
-            self._client.loop_read()
+        if self._packets is not None and (message := self._packets.read()):
+            self._on_message(*message)
 
     def wait(self, timeout_s: float) -> bool:
         """Whether there is something to read."""
@@ -234,20 +223,18 @@ class Subscriber:
             time.sleep(min(timeout_s, 0.05) if self._client is None else 0.0)
             return False
         decrypted = hasattr(connection, "pending") and connection.pending()
-        if is_readable := bool(decrypted or self._selector.select(timeout_s)):
+        read_ahead = self._packets is not None and self._packets.has_unread
+        if is_readable := bool(read_ahead or decrypted or self._selector.select(timeout_s)):
             self._silence.heard()
         return is_readable
 
     def acknowledge(self, mids: Sequence[int]) -> None:
-        if (client := self._client) is not None and mids:
+        if self._packets is not None and mids:
             self._silence.heard()
-            self._cork(True)
-            for mid in mids:
-                client.ack(mid, 1)
-            self._cork(False)
+            self._packets.acknowledge(mids)
 
     def _cork(self, corked: bool) -> None:
-        """paho sends each acknowledgement by itself. Linux can gather them into a few segments."""
+        """paho sends each packet by itself. Linux can gather them into a few segments."""
         if hasattr(socket, "TCP_CORK") and (connection := self._client and tcp_socket(self._client)):
             with contextlib.suppress(OSError):
                 connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, corked)
@@ -304,4 +291,4 @@ class Subscriber:
             self._client.disconnect()
             if connection is not None:
                 connection.close()
-        self._client, self.subscribed = None, False
+        self._client, self._packets, self.subscribed = None, None, False

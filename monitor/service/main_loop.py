@@ -13,7 +13,7 @@ from monitor.base.arrays import known
 from monitor.base.backoff import Backoff
 from monitor.base.errors import ServiceError
 from monitor.config.load import Config
-from monitor.mqtt.subscriber import ReceivedMessage, Subscriber
+from monitor.mqtt.subscriber import Subscriber
 from monitor.plant.plant import Plant
 from monitor.plant.transaction import Transaction
 from monitor.samples.batch import Batch, Rejections
@@ -147,22 +147,22 @@ class MainLoop:
                 break
         return clock() - last_message_at
 
-    def _on_message(self, _client: object, _data: object, message: ReceivedMessage) -> None:
-        pending, payload = self._pending, bytes(message.payload)
+    def _on_message(self, topic: bytes, payload: bytes, mid: int, dup: bool, retain: bool) -> None:
+        pending = self._pending
         pending.messages += 1
         pending.bytes += len(payload)
-        if message.qos:
-            pending.mids.append(message.mid)
-            pending.receipts.append(mark := receipt(message.mid, payload))
-            if message.dup and self._was_counted(mark):
+        if mid:
+            pending.mids.append(mid)
+            pending.receipts.append(mark := receipt(mid, payload))
+            if dup and self._was_counted(mark):
                 self.counts.redelivered += 1
                 return
         try:
-            topic = message.topic
+            name = topic.decode()
         except UnicodeDecodeError:
             pending.batch.reject("unknown_topic", "a topic is not UTF-8")
         else:
-            self._router.decode(topic, payload, time.time(), pending.batch, retained=message.retain)
+            self._router.decode(name, payload, time.time(), pending.batch, retained=retain)
 
     def _was_counted(self, mark: int) -> bool:
         if self._counted is None:
