@@ -13,14 +13,17 @@ from monitor.config.load import Config
 from monitor.figures.calculation import all_figures, figures_for_rules
 from monitor.figures.fields import FRICTION, LIMITS
 from monitor.friction.verdict import Verdict
+from monitor.ledger.accumulator import LONGEST_SEGMENT_S
 from monitor.ledger.reset_points import FITTED, GREASED, SERVICE_BLANK
 from monitor.ledger.segments import EXTREMES, TOTALS
+from monitor.plant.backlog import Backlog
 from monitor.plant.caveats import Caveats, Offer
 from monitor.plant.inspections import level_of, standing_finding
 from monitor.plant.like_robots import like_groups
 from monitor.plant.pipeline import Pipeline
 from monitor.plant.recent_duty import RecentDuty
 from monitor.plant.schedule import Schedule
+from monitor.store.backlog import StoredBacklog
 from monitor.store.conversions import Conversions
 from monitor.store.database import read_meta, write_meta
 from monitor.store.history import History
@@ -51,6 +54,11 @@ class State:
             StopLog(db, self.ids),
         )
         self.ledgers = self.pipeline.ledgers
+        self.backlog = Backlog(
+            StoredBacklog(db, self.ids),
+            min(self.interval_s, LONGEST_SEGMENT_S),
+            self.pipeline.parameters["max_gap_s"],
+        )
         self.schedule = Schedule(self.fleet, self.ledgers, self.history, self.maintenance)
         self.look_up_duty = RecentDuty(self.pipeline, self.history, self.open_intervals).look_up
         self.alerts = AlertManager(self.axes, {name: self.pipeline.parameters[name] for name in LIMITS})

@@ -40,12 +40,14 @@ class Transaction:
         self._in_batch: set[int] | None = None
         self.observe: Callable[[State, Samples, float], None] = lambda *_: None  # sees the samples as sent
 
-    def ingest(self, batch: Batch, origin: Origin) -> None:
+    def ingest(self, batch: Batch, origin: Origin, limit_s: float = np.inf) -> None:
+        """Of live samples, a backlog is counted for about `limit_s`. The rest of it waits in the store."""
         self.rejections.counts.update(batch.rejections.counts)
         self.rejections.examples.update(batch.rejections.examples)
         arrival = Arrival(origin, self.now, self.rejections.add)
-        findings = self.state.pipeline.findings
-        for samples in batch.chunks():
+        findings, backlog = self.state.pipeline.findings, self.state.backlog
+        slices = backlog.of_live(batch, limit_s) if origin is Origin.LIVE else backlog.of_recording(batch)
+        for samples in slices:
             self.observe(self.state, samples, self.now)
             for item in self.state.pipeline.ingest(samples, arrival):
                 self._handle(item)
@@ -318,6 +320,7 @@ class Transaction:
         state = self.state
         axes, arrived_at = np.arange(len(state.axes)), state.ledgers["arrived_at"]
         silent_s = self.now - np.fmax(arrived_at, listening_since)
+        silent_s[state.backlog.axes] = 0.0
         for axis, alert in state.alerts.firing():
             rule = state.axes[axis].rules.get(alert.rule)
             if rule and rule.field == "silent_s" and not arrived_at[axis] > alert.raised_at:

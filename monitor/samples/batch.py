@@ -41,6 +41,7 @@ class Batch:
         self._blocks: list[Block] = []
         self._block_keys: list[int] = []
         self._pieces = 0
+        self.block_samples = 0
 
     def sample(
         self,
@@ -64,6 +65,7 @@ class Batch:
     def block(self, axis: int, block: Block) -> None:
         if len(block.t):
             self._pieces += 1
+            self.block_samples += len(block.t)
             self._blocks.append(block)
             self._block_keys += (axis, self._pieces, len(block.t))
 

@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -17,7 +18,8 @@ from monitor.mqtt.subscriber import Subscriber
 from monitor.plant.plant import Plant
 from monitor.plant.transaction import Transaction
 from monitor.samples.batch import Batch, Rejections
-from monitor.service.pacing import LINGER_S, MAX_BYTES, MAX_MESSAGES, Pacing
+from monitor.service import pacing
+from monitor.service.pacing import LINGER_S, MAX_BYTES, MAX_MESSAGES, MAX_SAMPLES, Pacing
 from monitor.store.session import SessionStore, receipt
 from monitor.telemetry.router import Router
 from monitor.timeline.clock import Origin
@@ -29,6 +31,7 @@ _REVIEW_EVERY_S = 60.0
 _REPEAT_ALERTS_EVERY_S = 3600.0
 _LOG_REJECTIONS_EVERY_S = 30.0
 _DRAIN_S = 3.0
+_BETWEEN_SLICES_S = 0.005  # for the pages to take the plant's lock
 
 
 @dataclass(slots=True)
@@ -38,6 +41,7 @@ class IntakeCounts:
     messages: int = 0
     bytes: int = 0
     samples: int = 0
+    waiting_samples: int = 0  # acknowledged and saved, but not yet counted
     redelivered: int = 0
     commits: int = 0
     failed_commits: int = 0
@@ -70,6 +74,7 @@ class MainLoop:
         self._next_periodic = self._next_review = self._next_repeat = 0.0
         self._noted_filters: list[str] | None = None
         self._rejections_logged: dict[str, float] = {}
+        self._uncounted: deque[tuple[int, int]] = deque()  # messages, after the samples that complete them
         self.counts = IntakeCounts()
         self.alive_at = time.monotonic()
 
@@ -82,8 +87,9 @@ class MainLoop:
             self._process_batch()
             between_batches()
         deadline = time.monotonic() + _DRAIN_S
-        while time.monotonic() < deadline and self._subscriber.wait(0.1) and self._process_batch():
-            pass
+        while time.monotonic() < deadline and (self.counts.waiting_samples or self._subscriber.wait(0.1)):
+            if not self._process_batch() and not self.counts.waiting_samples:
+                break
         self._subscriber.close()
         self._plant.flush(time.time())
 
@@ -118,7 +124,7 @@ class MainLoop:
         if periodic and self._subscriber.subscribed:
             for topic, payload in self._router.tick(time.time(), pending.batch):
                 self._subscriber.publish(topic, payload)
-        if pending.messages or periodic:
+        if pending.messages or periodic or self.counts.waiting_samples:
             pending.decoder_state |= self._router.take_changed()
             self._commit_with_retries(periodic)
             self._subscriber.acknowledge(pending.mids)
@@ -129,8 +135,15 @@ class MainLoop:
     def _read_batch(self) -> float:
         """Read until it is time to commit. Gives how long nothing had come by then."""
         subscriber, pending, clock = self._subscriber, self._pending, time.monotonic
+        if (waiting := self.counts.waiting_samples) >= pacing.MAX_WAITING_SAMPLES:
+            time.sleep(_BETWEEN_SLICES_S)
+            return 0.0
         deadline, last_message_at = min(self._next_periodic, clock() + LINGER_S), clock()
-        while pending.messages < MAX_MESSAGES and pending.bytes < MAX_BYTES:
+        while (
+            pending.messages < MAX_MESSAGES
+            and pending.bytes < MAX_BYTES
+            and pending.batch.block_samples < MAX_SAMPLES
+        ):
             before = pending.messages
             subscriber.read()
             now = clock()
@@ -140,6 +153,9 @@ class MainLoop:
                     self._pacing.first_message(now)
                     deadline = now + LINGER_S
                 if now >= deadline:
+                    break
+            elif waiting:
+                if now >= deadline or not subscriber.wait(_BETWEEN_SLICES_S):
                     break
             elif now >= deadline or not subscriber.wait(
                 0.001 if self._pacing.is_stalled(len(pending.mids)) else deadline - now
@@ -197,7 +213,9 @@ class MainLoop:
     def _commit(self, periodic: bool) -> None:
         pending, counts, started = self._pending, self.counts, time.monotonic()
         with self._plant.transaction(time.time()) as transaction:
-            transaction.ingest(pending.batch, Origin.LIVE)
+            limit_s = pacing.backlog_limit_s(pending.batch.block_samples)
+            transaction.ingest(pending.batch, Origin.LIVE, limit_s)
+            waiting = transaction.state.backlog.samples
             self._session.add_receipts(pending.receipts)
             self._session.save_decoder_state(pending.decoder_state)
             if periodic:
@@ -205,15 +223,23 @@ class MainLoop:
         if periodic:
             self._next_periodic = time.monotonic() + _PERIODIC_EVERY_S
             self._noted_filters = self._subscriber.session_filters
-        if pending.messages:
-            counts.messages += pending.messages
+        if pending.messages or transaction.samples:
             counts.bytes += pending.bytes
             counts.commits += 1
             counts.commit_s += time.monotonic() - started
         if transaction.samples:
             counts.samples += transaction.samples
             counts.lag_s = known(time.time() - transaction.newest_t)
+        self._count_messages(pending.messages, waiting)
         self._log_rejections(transaction.rejections)
+
+    def _count_messages(self, messages: int, waiting_samples: int) -> None:
+        """Not before their samples are counted, since scripts wait for this number and then read a report."""
+        counts, uncounted = self.counts, self._uncounted
+        counts.waiting_samples = waiting_samples
+        uncounted.append((counts.samples + waiting_samples, messages))
+        while uncounted and (uncounted[0][0] <= counts.samples or not waiting_samples):
+            counts.messages += uncounted.popleft()[1]
 
     def _run_periodic_tasks(self, transaction: Transaction) -> None:
         if self._subscriber.session_filters != self._noted_filters:

@@ -5,8 +5,15 @@ import math
 LINGER_S = 0.2
 MAX_MESSAGES = 4000
 MAX_BYTES = 16 * 2**20
+MAX_SAMPLES = 1_200_000
+MAX_WAITING_SAMPLES = 4_000_000  # in the store; any more wait at the broker
 _STALL_S = 0.05
 _AT_ONCE_S = 0.02
+
+
+def backlog_limit_s(samples: int) -> float:
+    """How long one commit may work on backlogs. It is enough for the samples just read, if they are plain."""
+    return 0.15 + 2e-7 * samples
 
 
 class Pacing:

@@ -125,7 +125,7 @@ def join(earlier: StoredRecord, later: StoredRecord, alerts: Any, *, is_new_gear
     _join_conversions(earlier, later)
     if later.has_run:
         _join_stops(earlier, later)
-    for table in _TIMES:
+    for table in (*_TIMES, "backlog"):
         db.execute(f"UPDATE OR REPLACE {table} SET axis = ? WHERE axis = ?", keys)
 
     if later.has_run:

@@ -141,7 +141,16 @@ CREATE TABLE stop_torques (
 );
 """
 
-MIGRATIONS = (_FORMAT_1, _FORMAT_2)
+_FORMAT_3 = """
+-- Samples as they were sent, which wait to be counted. `numbers` holds the columns that `names` lists, one
+-- after another, as little-endian doubles.
+CREATE TABLE backlog (
+    id INTEGER PRIMARY KEY, axis INTEGER NOT NULL, samples INTEGER NOT NULL, segments REAL NOT NULL,
+    names TEXT NOT NULL, numbers BLOB NOT NULL
+);
+"""
+
+MIGRATIONS = (_FORMAT_1, _FORMAT_2, _FORMAT_3)
 FORMAT_VERSION = len(MIGRATIONS)
 
 # The tables that belong to an axis, and move with it.
@@ -160,6 +169,7 @@ AXIS_TABLES = (
     "stops",
     "stop_counts",
     "stop_torques",
+    "backlog",
 )
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from monitor.base.arrays import Floats
+from monitor.base.arrays import Floats, Ints
 from monitor.base.per_axis import PerAxis
 from monitor.base.table import Columns
 from monitor.samples.samples import concatenate, pick
@@ -21,6 +21,7 @@ EARLIEST_UNIX_T = 1_262_304_000.0  # 2010; anything before is uptime, or a clock
 TRUSTED_LEAP_S = 1800.0  # how far a lone stamp may leap past both our clock and the axis's own
 LONGEST_LEAP_S = 30 * 86_400.0
 _KEPT_UNCONFIRMED_SAMPLES = 256
+RUN_END = "run_end_t"  # a column of a piece: the last time of the run that the piece was cut from
 
 Reject = Callable[[str, str, int], None]
 
@@ -44,13 +45,18 @@ def stretches(columns: Columns, max_gap_s: float) -> Iterator[Columns]:
     Small disorder is sorted. A large step back starts a new run, since the clock may have changed.
     """
     t = columns["t"]
+    for stretch in ordered_stretches(t, max_gap_s):
+        stretch = stretch[np.diff(t[stretch], prepend=-np.inf) > SAME_TIME_S]
+        for run in np.split(stretch, np.flatnonzero(np.diff(t[stretch]) > TRUSTED_LEAP_S) + 1):
+            yield pick(columns, run)
+
+
+def ordered_stretches(t: Floats, max_gap_s: float) -> list[Ints]:
+    """The positions of the samples from one large step back to the next, sorted by time."""
     back = np.flatnonzero(np.diff(t) < -max_gap_s) + 1
     shuffled = len(back) >= 4 and len(t) < 8 * len(back)
-    for piece in [np.arange(len(t))] if shuffled else np.split(np.arange(len(t)), back):
-        piece = piece[np.argsort(t[piece], kind="stable")]
-        piece = piece[np.diff(t[piece], prepend=-np.inf) > SAME_TIME_S]
-        for run in np.split(piece, np.flatnonzero(np.diff(t[piece]) > TRUSTED_LEAP_S) + 1):
-            yield pick(columns, run)
+    parts = [np.arange(len(t))] if shuffled else np.split(np.arange(len(t)), back)
+    return [part[np.argsort(t[part], kind="stable")] for part in parts]
 
 
 def without_repeats(columns: Columns) -> Columns:

@@ -181,8 +181,9 @@ class ClockTracker:
             return False
         elapsed_s = now - ledger["late_since_at"]
         if abs(t[-1] - ledger["late_since_t"] - elapsed_s) <= 2 + 0.2 * elapsed_s + span_s:
-            return bool(elapsed_s - span_s >= STEADY_S)
-        self._ledgers.set(axis, late_since_at=now - span_s, late_since_t=t[0])
+            # Live samples cannot span more time than has passed. A part of a backlog can.
+            return bool(elapsed_s >= max(STEADY_S, span_s / 2))
+        self._ledgers.set(axis, late_since_at=now, late_since_t=t[0])
         return False
 
     def _step_into_gap(self, axis: int, t: Floats, now: float) -> ClockChange | None:
@@ -273,7 +274,8 @@ class ClockTracker:
                 self._ledgers.set(axis, lag_s=arrival.now - pending.last_t)
             yield run
             return
-        heard_s = 0.0 if arrival.origin is Origin.FILE else arrival.now - pending.last_t
+        last_t = float(np.fmax(pending.last_t, run.get(clock.RUN_END, run["t"])[-1]))
+        heard_s = 0.0 if arrival.origin is Origin.FILE else arrival.now - last_t
         offset_s = max(heard_s, newest_t + 1e-3 - pending.since_t)
         self._ledgers.set(axis, uptime_offset_s=offset_s)
         yield self._change_clock(axis, newest_t, on_uptime=True)

@@ -8,7 +8,8 @@ import tempfile
 from pathlib import Path
 
 from monitor.store.schema import FORMAT_VERSION
-from tests.support.telemetry import T0, Bench, frames, stream
+from monitor.timeline.clock import Origin
+from tests.support.telemetry import T0, Bench, batch_of, frame, frames, stream
 
 FOLDER = Path(__file__).parent / "samples"
 SAMPLES = [sample | {"current": sample["speed"] / 10} for sample in stream(900, most_nm=630)]
@@ -23,6 +24,8 @@ def fill(bench):
     bench.send({"t": T0 + 79.95, "torque": 65535, "speed": 1})
     bench.do("acknowledge", "r1/j1/momentary_peak", by="day shift")
     bench.plant.flush(bench.now)
+    with bench.plant.transaction(bench.now) as transaction:  # a repeat, too long to be counted at once
+        transaction.ingest(batch_of([(0, frame(SAMPLES[:50]))] * 90), Origin.LIVE, limit_s=0.0)
 
 
 if __name__ == "__main__":

@@ -57,9 +57,15 @@ def test_a_released_format_does_not_change(tmp_path):
         assert database.read_meta(stored, "ledger_columns") == database.read_meta(fresh, "ledger_columns")
 
 
-def test_the_first_migration_keeps_its_released_text():
-    released = "661524072de984e9e7b8fd63a611d99e26a62b33675cc978e23e29afc1e32a5f"
-    assert hashlib.sha256(schema.MIGRATIONS[0].encode()).hexdigest() == released
+@pytest.mark.parametrize(
+    ("version", "released"),
+    [
+        (1, "661524072de984e9e7b8fd63a611d99e26a62b33675cc978e23e29afc1e32a5f"),
+        (2, "8c91d21f9c5d7b050e4e3c78be7b977d00795522fcfb125988e99d1772443b8c"),
+    ],
+)
+def test_a_migration_keeps_its_released_text(version, released):
+    assert hashlib.sha256(schema.MIGRATIONS[version - 1].encode()).hexdigest() == released
 
 
 def test_a_migration_that_fails_leaves_the_old_format(tmp_path, monkeypatch):

@@ -94,6 +94,14 @@ def counters(row):
     return {name: row[name] for name in COUNTERS}
 
 
+def batch_of(axes_and_payloads):
+    batch = Batch()
+    for axis, payload in axes_and_payloads:
+        signals = {name: np.array(value, float)[()] for name, value in payload.items() if name != "t"}
+        batch.block(axis, Block(np.atleast_1d(np.array(payload["t"], float)), signals))
+    return batch
+
+
 class Bench:
     """A plant that is fed directly, on a clock that the test sets. It is in memory unless `stored`."""
 
@@ -118,11 +126,7 @@ class Bench:
 
     def send(self, *payloads, axis=0, origin=Origin.LIVE):
         """All in one commit."""
-        batch = Batch()
-        for payload in payloads:
-            signals = {name: np.array(value, float)[()] for name, value in payload.items() if name != "t"}
-            batch.block(axis, Block(np.atleast_1d(np.array(payload["t"], float)), signals))
-        self.plant.ingest(batch, origin, self.now)
+        self.plant.ingest(batch_of((axis, payload) for payload in payloads), origin, self.now)
 
     def send_each(self, payloads, **options):
         for payload in payloads:
