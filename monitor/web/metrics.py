@@ -71,6 +71,11 @@ def _of_service(status: dict[str, Any]) -> Iterator[Metric]:
     yield GaugeMetricFamily(
         "strainwatch_lag_seconds", "From the last batch's newest sample to its commit.", intake["lag_s"]
     )
+    yield GaugeMetricFamily(
+        "strainwatch_waiting_samples",
+        "Samples that are saved and not yet counted.",
+        intake["waiting_samples"],
+    )
     for key, name, meaning in _INTAKE:
         yield CounterMetricFamily(f"strainwatch_{name}", meaning, intake[key])
 
