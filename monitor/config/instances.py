@@ -35,7 +35,7 @@ class InstanceSettings(HttpAccess):
     browser_url: _DashboardUrl | None = Field(
         None, description="The address at which browsers reach its dashboard, if that is not `url`."
     )
-    timeout_s: Annotated[Positive, Field(le=600)] = Field(
+    timeout_s: Annotated[Positive, Field(le=15)] = Field(
         5.0, description="The instance is shown as missing if its whole answer takes longer than this."
     )
 

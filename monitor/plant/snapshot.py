@@ -143,12 +143,8 @@ class Snapshot:
         row |= gear_fields(axis, row) | torque_per_amp_fields(axis, float(self.learned_torque_per_amp[index]))
         row |= {name: round(row[name]) for name in WHOLE_FIELDS if row.get(name) is not None}
         row |= {name: bool(row[name]) for name in FLAG_FIELDS}
-        for name, budget in BUDGETS.items():
-            from_t = float(self.present_t[index]) if budget.ages_by_calendar else newest_t
-            row[f"{name}_due_date"] = _date(from_t, row[f"{name}_due_days"])
-        row["next_due_date"] = min(filter(None, (row[f"{name}_due_date"] for name in BUDGETS)), default=None)
+        row |= due_fields(row, newest_t, float(self.present_t[index]))
         row |= {
-            "next_due": _first_budget(row),
             "dedoidal_state": verdict.state,
             "dedoidal_reason": None if verdict.state in LEVEL_STATES else verdict.full_reason,
             "friction_trend": verdict.trend and verdict.trend.shape,
@@ -157,7 +153,7 @@ class Snapshot:
             "programs": self.programs.in_report(axis),
             "newest_t": None if newest_t != newest_t else newest_t,
             "freshness": self.freshness(index),
-            "torque_source": self._torque_source(index),
+            "torque_source": self.torque_source(index),
             "temperature_assumed": row["assumed_temperature_s"] > 0 and axis.lubricant.kind == "grease",
             "grease_estimated": axis.lubricant.estimate and axis.lubricant.kind == "grease",
             "unavailable": _unavailable(axis, row),
@@ -181,7 +177,7 @@ class Snapshot:
         stale_s = min(s for s in rule.thresholds if s is not None) if rule else _STALE_WITHOUT_RULE_S
         return "live" if self.figures["silent_s"][index] <= stale_s else "stale"
 
-    def _torque_source(self, index: int) -> str | None:
+    def torque_source(self, index: int) -> str | None:
         if np.isnan(self.newest_t[index]):
             return None
         if self.from_current[index]:
@@ -189,6 +185,16 @@ class Snapshot:
         if self.torque_kind[index] == TorqueKind.IMPROVED:
             return "model_and_current"
         return "motor_torque" if self.axes[index].settings.motor_side_torque else "torque"
+
+
+def due_fields(row: dict[str, Any], newest_t: float, present_t: float) -> dict[str, str | None]:
+    """The due dates that follow from an axis's figures, and the budget that runs out first."""
+    dates = {
+        f"{name}_due_date": _date(present_t if budget.ages_by_calendar else newest_t, row[f"{name}_due_days"])
+        for name, budget in BUDGETS.items()
+    }
+    first_date = min(filter(None, dates.values()), default=None)
+    return dates | {"next_due_date": first_date, "next_due": _first_budget(row)}
 
 
 def _date(newest_t: float, days: float | None) -> str | None:

@@ -26,13 +26,13 @@ from monitor.config.fleet import Axis, Fleet
 from monitor.plant.requests import Result, make_request
 from monitor.plant.robot_programs import robot_programs
 from monitor.web.fleet_ranking import FleetRanking
-from monitor.web.listing import AxisChoice, axis_page
+from monitor.web.listing import AxisChoice, axis_list
 from monitor.web.metrics import Metrics
 from monitor.web.plan import JOB_COLUMNS, SPARES_COLUMNS, Plan, PlanChoice
 from monitor.web.render_queue import STORE_FAILURES, RenderQueue
 from monitor.web.schemas import answers
 from monitor.web.spreadsheet import as_csv
-from monitor.web.views import plan_view
+from monitor.web.whole_plant.overview import Overview
 
 _PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
 CSV_ANSWER: dict[int | str, dict[str, Any]] = {200: {"description": "A table.", "content": {"text/csv": {}}}}
@@ -118,12 +118,7 @@ def fleet_routes(queue: RenderQueue) -> APIRouter:
     @router.get("/axes", responses=answers("AxisPage"))
     async def axes(choice: Annotated[AxisChoice, Query()]) -> Response:
         """One page of axes, the most urgent first. A page past the end gives the last."""
-
-        def listed(ranking: FleetRanking) -> dict[str, Any]:
-            page = axis_page(ranking, choice)
-            return {"total": page.total, "page": page.number, "size": page.size, "axes": page.rows}
-
-        return await as_json(queue, listed)
+        return await as_json(queue, lambda ranking: axis_list(ranking, choice))
 
     @router.get("/axis", responses=answers("AxisDetail"))
     async def axis(robot: str, axis: str) -> Response:
@@ -163,7 +158,7 @@ def plan_routes(queue: RenderQueue) -> APIRouter:
     @router.get("/plan", responses=answers("Plan"))
     async def plan(choice: Annotated[PlanChoice, Query()]) -> Response:
         """What comes due, the axes that have no date yet, and expected failures by gear model."""
-        return await as_json(queue, lambda ranking: plan_view(ranking, choice, None))
+        return await as_json(queue, lambda ranking: Plan(ranking, choice).view())
 
     @router.get("/plan.csv", response_class=Response, responses=CSV_ANSWER)
     async def plan_csv(choice: Annotated[PlanChoice, Query()]) -> Response:
@@ -184,7 +179,7 @@ def plan_routes(queue: RenderQueue) -> APIRouter:
     return router
 
 
-def service_routes(queue: RenderQueue) -> APIRouter:
+def service_routes(queue: RenderQueue, overview: Overview) -> APIRouter:
     router, figures = APIRouter(), Metrics()
 
     @router.get("/api/status", responses=answers("Status"))
@@ -199,7 +194,8 @@ def service_routes(queue: RenderQueue) -> APIRouter:
             ranking = queue.ranking()  # not queued: a scrape must not wait behind the pages
         except STORE_FAILURES:
             ranking = None
-        return Response(figures.text(queue.status(), ranking), media_type=_PROMETHEUS_TEXT)
+        plant = overview.for_metrics().ownership if overview.is_configured else None
+        return Response(figures.text(queue.status(), ranking, plant), media_type=_PROMETHEUS_TEXT)
 
     @router.head("/healthz", include_in_schema=False)
     @router.get("/healthz", response_class=PlainTextResponse)

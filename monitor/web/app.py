@@ -21,6 +21,8 @@ from monitor.web.pages import Pages
 from monitor.web.planning_api import planning_routes
 from monitor.web.render_queue import STORE_FAILURES, RenderQueue
 from monitor.web.schemas import SCHEMAS
+from monitor.web.whole_plant.overview import Overview
+from monitor.web.whole_plant.routes import plant_api, plant_pages
 
 _DESCRIPTION = (
     "Wear of the strain-wave gears in a fleet of robots. Units are in the names. Fractions run from 0 and "
@@ -28,7 +30,7 @@ _DESCRIPTION = (
 )
 
 
-def make_app(queue: RenderQueue, banner: str | None) -> ASGIApp:
+def make_app(queue: RenderQueue, overview: Overview, banner: str | None) -> ASGIApp:
     settings, pages = queue.service.plant.config.settings.http, Pages(queue, banner)
     # FastAPI's own documentation pages load their scripts from the internet.
     app = FastAPI(
@@ -44,8 +46,10 @@ def make_app(queue: RenderQueue, banner: str | None) -> ASGIApp:
         api.fleet_routes(queue),
         api.plan_routes(queue),
         planning_routes(queue),
-        api.service_routes(queue),
+        plant_api(queue, overview),
+        api.service_routes(queue, overview),
         pages.router,
+        plant_pages(queue, overview, pages),
     ):
         app.include_router(router)
     app.include_router(log_routes(queue, pages))

@@ -2,7 +2,7 @@
 
 import re
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 
 from monitor.base.numbers import counted, percent
@@ -25,9 +25,15 @@ _UTC_ZONE = (
 )
 
 
-def as_calendar(jobs: Iterable[Job], undated_count: int, now: float, feed: str) -> bytes:
+def as_calendar(
+    jobs: Iterable[Job], undated_count: int, now: float, feed: str, problems: Sequence[str] = ()
+) -> bytes:
     """Each job takes a whole day, and an overdue one stands on today. `feed` tells feeds apart."""
     events = [line for job in jobs for line in _job_event(job, now)]
+    if problems:
+        events += _event(
+            f"incomplete\n{feed}", now, 0, "strainwatch: this plan is incomplete", "\n".join(problems)
+        )
     if undated_count:
         summary = f"strainwatch: {counted(undated_count, 'job')} with no date yet"
         events += _event(f"undated\n{feed}", now, 0, summary, "These may come due at any time. See the plan.")

@@ -33,7 +33,7 @@ DetailOf = Callable[[int], Detail]
 def robot_view(ranking: FleetRanking, robot: str, detail_of: DetailOf) -> dict[str, Any]:
     axes = np.flatnonzero(ranking.fleet.robots.having(robot))
     rows, plan = ranking.rows(axes), Plan(ranking, PlanChoice(robot=robot))
-    details = {ranking.fleet.axes[index].name: detail_of(index) for index in axes[:MOST_LINES].tolist()}
+    details = {ranking.snapshot.axes[index].name: detail_of(index) for index in axes[:MOST_LINES].tolist()}
     return {
         "rows": rows,
         "worst": rows[int(ranking.conditions[axes].argmin())],
@@ -49,10 +49,10 @@ def comparison_view(
 ) -> dict[str, Any]:
     """`wanted` names the other robots to draw. By default they range from the most worn to the least."""
     like = np.array(
-        [one.index for one in ranking.fleet.axes if _is_like(one, axis) and one is not axis], np.intp
+        [one.index for one in ranking.snapshot.axes if _is_like(one, axis) and one is not axis], np.intp
     )
     like = like[np.argsort(-ranking.figures["life_consumed"][like], kind="stable")]
-    robots = {index: ranking.fleet.axes[index].robot for index in (axis.index, *like.tolist())}
+    robots = {index: ranking.snapshot.axes[index].robot for index in (axis.index, *like.tolist())}
     if wanted is None:
         seen = like[ranking.freshness[like] != "none"]
         spread = np.linspace(0, len(seen) - 1, min(len(seen), MOST_LINES - 1)).round().astype(np.intp)

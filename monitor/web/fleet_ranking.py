@@ -1,7 +1,7 @@
 """Which axis needs someone first. All of it is worked out on whole columns."""
 
-import re
-from collections.abc import Iterator, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Literal, get_args
 
@@ -10,88 +10,69 @@ import orjson
 
 from monitor.alerts.alert import SEVERITIES, Alert
 from monitor.alerts.incidents import worst_first
+from monitor.alerts.rules import Rule
 from monitor.base.arrays import Bools, Floats, Ints
+from monitor.base.table import Columns
 from monitor.budgets import BUDGETS, GAUGES
-from monitor.config.fleet import Axis
-from monitor.gears.gear import UNKNOWN_GEAR
+from monitor.plant.schedule import JobStates
 from monitor.plant.snapshot import Snapshot
 from monitor.web.faults import FaultJob, fault_job, is_foreseen
+from monitor.web.fleet_index import FleetIndex as FleetIndex
 
 # The most urgent first. What is unknown comes before what is known to be well.
-Condition = Literal["act", "soon", "silent", "unknown", "ok"]
+Condition = Literal["act", "soon", "missing", "silent", "unknown", "ok"]
 CONDITIONS: tuple[Condition, ...] = get_args(Condition)
 SOON_DAYS = 30
+OWN_CONDITIONS = tuple(one for one in CONDITIONS if one != "missing")  # those of an instance's own axes
 _ROWS_AT_A_TIME = 250
 _WARNING, _CRITICAL = 2, 3
 
 
-class Labels:
-    """One kind of name for each axis, as a number that sorts the way people count: r2 before r10."""
+class Ranking(ABC):
+    """Axes by urgency. `alerts` are those that count against them.
 
-    def __init__(self, of_axes: Sequence[str]) -> None:
-        self.names = sorted(set(of_axes), key=_as_counted)
-        self._numbers = {name: number for number, name in enumerate(self.names)}
-        self.codes: Ints = np.array([self._numbers[name] for name in of_axes], np.intp)
-
-    def having(self, name: str) -> Bools:
-        found: Bools = self.codes == self._numbers.get(name, -1)
-        return found
-
-
-def _as_counted(name: str) -> tuple[str, str]:
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name.casefold()), name
-
-
-class FleetIndex:
-    """What changes only with the configuration."""
-
-    def __init__(self, axes: Sequence[Axis]) -> None:
-        self.axes = axes
-        self.cells = Labels([axis.cell or "" for axis in axes])
-        self.robots = Labels([axis.robot for axis in axes])
-        self.gears = Labels([axis.gear_code or UNKNOWN_GEAR for axis in axes])
-        self.assumed = np.array([axis.gear_basis == "assumed" for axis in axes], np.bool_)
-        self.by_name: Ints = np.argsort(self.robots.codes, kind="stable")
-        self.index: dict[tuple[str | None, str | None], int] = {
-            (axis.robot, axis.name): axis.index for axis in axes
-        }
-        self._texts = [
-            "\n".join(
-                filter(None, (axis.label, axis.cell, axis.type, axis.gear.model, axis.asset))
-            ).casefold()
-            for axis in axes
-        ]
-
-    def matching(self, word: str) -> Bools:
-        return np.array([word in text for text in self._texts], np.bool_)
-
-
-class FleetRanking:
-    """A snapshot, ranked. `alerts` are those that count against the axes: by default, those that fire.
-
-    While there are `service_alerts`, nothing is being counted, so no axis is in order.
+    A `doubtful` axis is unknown at best, and a `missing` one has no single instance that watches it.
     """
 
     def __init__(
         self,
         fleet: FleetIndex,
-        snapshot: Snapshot,
-        alerts: Sequence[Alert] | None = None,
-        service_alerts: Sequence[Alert] = (),
+        figures: Columns,
+        alerts: Iterable[Alert],
+        schedule: JobStates,
+        taken_at: float,
+        *,
+        doubtful: Bools | bool,
+        missing: Bools | bool = False,
     ) -> None:
-        self.service_alerts = service_alerts
-        self.fleet, self.snapshot, self.figures = fleet, snapshot, snapshot.figures
-        self.alerts = sorted(snapshot.firing if alerts is None else alerts, key=worst_first)
+        self.fleet, self.figures, self.schedule, self.taken_at = fleet, figures, schedule, taken_at
+        self.doubtful, self.missing = (np.broadcast_to(one, len(fleet.axes)) for one in (doubtful, missing))
+        self.alerts = sorted(alerts, key=worst_first)
         self.alerts_of: dict[int, list[Alert]] = {}
         for alert in self.alerts:
             self.alerts_of.setdefault(self.axis_of(alert), []).append(alert)
+
+    @abstractmethod
+    def freshness_of(self, index: int) -> str: ...
+
+    @abstractmethod
+    def rules_of(self, index: int) -> Mapping[str, Rule]: ...
+
+    @abstractmethod
+    def report_rows(self, axes: Ints) -> list[dict[str, Any]]: ...
+
+    @abstractmethod
+    def has_torque_from_current(self, index: int) -> bool: ...
+
+    @abstractmethod
+    def has_estimated_grease(self, index: int) -> bool: ...
 
     def axis_of(self, alert: Alert) -> int:
         return self.fleet.index[alert.robot, alert.axis]
 
     @cached_property
     def freshness(self) -> Any:
-        return np.array([self.snapshot.freshness(index) for index in range(len(self.fleet.axes))])
+        return np.array([self.freshness_of(index) for index in range(len(self.fleet.axes))])
 
     @cached_property
     def silent(self) -> Bools:
@@ -135,16 +116,18 @@ class FleetRanking:
             (self.worst_level == _WARNING)
             | (is_firm & (self.soonest_days <= SOON_DAYS))
             | (self.figures["overdue_jobs"] > 0),
+            self.missing,
             self.silent,
-            np.isnan(self.figures["life_remaining_h"]) | ~is_firm | is_miscounted,
+            np.isnan(self.figures["life_remaining_h"]) | ~is_firm | is_miscounted | self.doubtful,
         ]
-        return np.select(
-            tests, range(len(tests)), CONDITIONS.index("unknown" if self.service_alerts else "ok")
-        )
+        return np.select(tests, range(len(tests)), CONDITIONS.index("ok"))
 
     def having(self, condition: Condition) -> Bools:
-        """A silent axis is counted as silent even if it is also worse."""
-        return self.silent if condition == "silent" else self.conditions == CONDITIONS.index(condition)
+        """A silent or missing axis is counted as such even if it is also worse."""
+        if condition in ("silent", "missing"):
+            return self.silent if condition == "silent" else self.missing
+        found: Bools = self.conditions == CONDITIONS.index(condition)
+        return found
 
     @cached_property
     def counts(self) -> dict[Condition, int]:
@@ -161,7 +144,7 @@ class FleetRanking:
     def fault(self, index: int) -> Alert | None:
         """The alert behind the axis's condition, unless it only tells of a budget or of silence."""
         for alert in self.alerts_of.get(index, ()):
-            foreseen = is_foreseen(self.fleet.axes[index].rules.get(alert.rule))
+            foreseen = is_foreseen(self.rules_of(index).get(alert.rule))
             if not foreseen and SEVERITIES.index(alert.severity) + 1 == max(
                 self.worst_level[index], _WARNING
             ):
@@ -170,7 +153,7 @@ class FleetRanking:
 
     @cached_property
     def fault_jobs(self) -> dict[int, FaultJob]:
-        jobs = {at: fault_job(alerts, self.fleet.axes[at].rules) for at, alerts in self.alerts_of.items()}
+        jobs = {at: fault_job(alerts, self.rules_of(at)) for at, alerts in self.alerts_of.items()}
         return {index: job for index, job in jobs.items() if job}
 
     def rows(self, axes: Ints) -> list[dict[str, Any]]:
@@ -182,9 +165,9 @@ class FleetRanking:
                 "alerts": self.alerts_of.get(index, []),
                 "fault": self.fault(index),
                 "fault_job": self.fault_jobs.get(index),
-                "overdue_titles": self.snapshot.schedule.overdue_titles(index) if row["overdue_jobs"] else "",
+                "overdue_titles": self.schedule.overdue_titles(index) if row["overdue_jobs"] else "",
             }
-            for index, row in zip(axes.tolist(), self.snapshot.rows(axes), strict=True)
+            for index, row in zip(axes.tolist(), self.report_rows(axes), strict=True)
         ]
 
     def row(self, index: int) -> dict[str, Any]:
@@ -193,7 +176,48 @@ class FleetRanking:
     def rows_in_chunks(self, axes: Ints) -> Iterator[list[dict[str, Any]]]:
         """A few at a time: a large fleet's rows would take tens of megabytes at once."""
         for start in range(0, len(axes), _ROWS_AT_A_TIME):
-            yield self.snapshot.rows(axes[start : start + _ROWS_AT_A_TIME])
+            yield self.report_rows(axes[start : start + _ROWS_AT_A_TIME])
+
+
+class FleetRanking(Ranking):
+    """A snapshot of this instance, ranked. By default, the alerts that fire count against the axes.
+
+    While there are `service_alerts`, nothing is being counted, so no axis is in order.
+    """
+
+    def __init__(
+        self,
+        fleet: FleetIndex,
+        snapshot: Snapshot,
+        alerts: Sequence[Alert] | None = None,
+        service_alerts: Sequence[Alert] = (),
+    ) -> None:
+        self.snapshot, self.service_alerts = snapshot, service_alerts
+        counted = snapshot.firing if alerts is None else alerts
+        super().__init__(
+            fleet,
+            snapshot.figures,
+            counted,
+            snapshot.schedule,
+            snapshot.taken_at,
+            doubtful=bool(service_alerts),
+        )
+
+    def freshness_of(self, index: int) -> str:
+        return self.snapshot.freshness(index)
+
+    def rules_of(self, index: int) -> Mapping[str, Rule]:
+        return self.snapshot.axes[index].rules
+
+    def report_rows(self, axes: Ints) -> list[dict[str, Any]]:
+        return self.snapshot.rows(axes)
+
+    def has_torque_from_current(self, index: int) -> bool:
+        return bool(self.snapshot.from_current[index])
+
+    def has_estimated_grease(self, index: int) -> bool:
+        lubricant = self.snapshot.axes[index].lubricant
+        return lubricant.kind == "grease" and lubricant.estimate
 
     @cached_property
     def report_json(self) -> bytes:

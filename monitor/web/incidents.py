@@ -8,7 +8,7 @@ import numpy as np
 from monitor.alerts.alert import Alert
 from monitor.alerts.incidents import Incident, find_incidents, worst_first
 from monitor.base.arrays import Bools
-from monitor.web.fleet_ranking import FleetRanking
+from monitor.web.fleet_ranking import Ranking
 from monitor.web.words import rule_name
 
 
@@ -29,13 +29,13 @@ class AlertRow:
         return found
 
 
-def alert_rows(ranking: FleetRanking, alerts: Iterable[Alert], chosen: Bools | None = None) -> list[AlertRow]:
+def alert_rows(ranking: Ranking, alerts: Iterable[Alert], chosen: Bools | None = None) -> list[AlertRow]:
     """The worst first. An incident that touches a `chosen` axis comes whole, since it is answered whole."""
 
     def is_chosen(alert: Alert) -> bool:
         return chosen is None or bool(chosen[ranking.axis_of(alert)])
 
-    incidents, others = find_incidents(alerts, lambda alert: ranking.fleet.axes[ranking.axis_of(alert)].rules)
+    incidents, others = find_incidents(alerts, lambda alert: ranking.rules_of(ranking.axis_of(alert)))
     together: dict[str, list[Alert]] = {}
     for alert in sorted(filter(is_chosen, others), key=worst_first):
         together.setdefault(alert.group or alert.id, []).append(alert)
@@ -46,7 +46,7 @@ def alert_rows(ranking: FleetRanking, alerts: Iterable[Alert], chosen: Bools | N
     return sorted(rows, key=lambda row: worst_first(row.alerts[0]))
 
 
-def rows_of(ranking: FleetRanking, robot: str, axis: str | None = None) -> list[AlertRow]:
+def rows_of(ranking: Ranking, robot: str, axis: str | None = None) -> list[AlertRow]:
     """Those of one robot, or of one of its axes."""
     chosen = None if axis is None else np.arange(len(ranking.fleet.axes)) == ranking.fleet.index[robot, axis]
     own = np.flatnonzero(ranking.fleet.robots.having(robot)).tolist()

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from monitor.budgets import BUDGETS
-from monitor.plant.snapshot import Snapshot
+from monitor.plant.schedule import JobStates
 from monitor.web.faults import FaultJob
 from monitor.web.words import causes, why_no_date
 
@@ -72,10 +72,10 @@ def job_for_fault(row: Row, fault: FaultJob, now: float) -> Job:
     return _job(row, "fault", job=fault.job, work=fault.work, remark=causes(fault.rules), **facts)
 
 
-def scheduled_job(row: Row, snapshot: Snapshot, nth: int) -> Job:
-    job, state = snapshot.schedule.jobs[nth], snapshot.schedule.row(nth)
+def scheduled_job(row: Row, schedule: JobStates, nth: int, now: float) -> Job:
+    job, state = schedule.jobs[nth], schedule.row(nth)
     days, used, settings = state["due_days"], state["consumed"], job.settings
-    is_estimate = bool(snapshot.schedule.hours_estimated[nth])
+    is_estimate = bool(schedule.hours_estimated[nth])
     remarks = (
         used is None and "No data yet",
         state["done_at"] is None and "Counted from the first sample, so it may be due sooner",
@@ -92,7 +92,7 @@ def scheduled_job(row: Row, snapshot: Snapshot, nth: int) -> Job:
         job=job.title,
         work="done",
         scheduled_job=job.name,
-        due_date=None if days is None or days > 36_500 else day_after(snapshot.taken_at, days),
+        due_date=None if days is None or days > 36_500 else day_after(now, days),
         days_left=days,
         remaining_h=state["remaining_h"],
         consumed=used,

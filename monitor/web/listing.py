@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 from monitor.alerts.alert import Alert
 from monitor.base.arrays import Bools, Ints
 from monitor.budgets import GAUGES
-from monitor.web.fleet_ranking import CONDITIONS, Condition, FleetRanking
+from monitor.web.fleet_ranking import CONDITIONS, Condition, Ranking
 from monitor.web.incidents import AlertRow, alert_rows
 
 T = TypeVar("T")
@@ -25,7 +25,7 @@ class Choice(BaseModel):
     robot: Name = Field("", description="Only this robot.")
     gear: Name = Field("", description="Only this gear model.")
 
-    def chosen(self, ranking: FleetRanking) -> Bools:
+    def chosen(self, ranking: Ranking) -> Bools:
         fleet = ranking.fleet
         chosen = np.ones(len(fleet.axes), np.bool_)
         for name, labels in (
@@ -49,10 +49,14 @@ class AxisChoice(PagedChoice):
     show: Condition | Literal[""] = Field("", description="Only axes in this condition.")
     sort: Sort = Field("urgency", description="The worst comes first, and the unknown last.")
 
-    def ordered(self, ranking: FleetRanking) -> Ints:
+    def ordered(self, ranking: Ranking) -> Ints:
         chosen = self.chosen(ranking) & (ranking.having(self.show) if self.show else True)
         order = _order(ranking, self.sort)
         return order[chosen[order]]
+
+
+class FleetChoice(AxisChoice):
+    view: Literal["axes", "robots", "cells"] = "axes"
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,7 +73,7 @@ def _cut(choice: PagedChoice, total: int) -> tuple[slice, int]:
     return slice((number - 1) * choice.size, number * choice.size), number
 
 
-def _order(ranking: FleetRanking, sort: Sort) -> Ints:
+def _order(ranking: Ranking, sort: Sort) -> Ints:
     if sort in ("urgency", "name"):
         return ranking.by_urgency if sort == "urgency" else ranking.fleet.by_name
     figures = ranking.figures
@@ -82,14 +86,27 @@ def _order(ranking: FleetRanking, sort: Sort) -> Ints:
     return ranking.by_urgency[np.argsort(-worst[ranking.by_urgency], kind="stable")]
 
 
-def axis_page(ranking: FleetRanking, choice: AxisChoice) -> Page[dict[str, Any]]:
+def fleet_view(ranking: Ranking, choice: FleetChoice) -> dict[str, Any]:
+    """What the fleet page's templates are given."""
+    view = choice.view
+    page = axis_page(ranking, choice) if view == "axes" else group_page(ranking, choice, view)
+    return {"choice": choice, "view": view, "page": page, "first": ranking.row(int(ranking.by_urgency[0]))}
+
+
+def axis_list(ranking: Ranking, choice: AxisChoice) -> dict[str, Any]:
+    """One page of axes, as the API gives it."""
+    page = axis_page(ranking, choice)
+    return {"total": page.total, "page": page.number, "size": page.size, "axes": page.rows}
+
+
+def axis_page(ranking: Ranking, choice: AxisChoice) -> Page[dict[str, Any]]:
     axes = choice.ordered(ranking)
     part, number = _cut(choice, len(axes))
     return Page(ranking.rows(axes[part]), len(axes), number, choice.size)
 
 
 def group_page(
-    ranking: FleetRanking, choice: AxisChoice, kind: Literal["robots", "cells"]
+    ranking: Ranking, choice: AxisChoice, kind: Literal["robots", "cells"]
 ) -> Page[dict[str, Any]]:
     """Each robot or cell stands where its first axis would, and is summed up over all its axes."""
     labels = ranking.fleet.robots if kind == "robots" else ranking.fleet.cells
@@ -106,12 +123,11 @@ def group_page(
     return Page(rows, len(groups), number, choice.size)
 
 
-def _summary(ranking: FleetRanking, axes: Ints) -> dict[str, Any]:
+def _summary(ranking: Ranking, axes: Ints) -> dict[str, Any]:
     most = {name: float(np.fmax.reduce(ranking.gauge(name)[axes])) for name in GAUGES}
     assumed = int(ranking.fleet.assumed[axes].sum())
-    estimated = bool(assumed or ranking.snapshot.from_current[axes].any())
-    lubricants = (ranking.fleet.axes[index].lubricant for index in axes)
-    greased = any(lubricant.kind == "grease" and lubricant.estimate for lubricant in lubricants)
+    estimated = bool(assumed or any(map(ranking.has_torque_from_current, axes.tolist())))
+    greased = any(map(ranking.has_estimated_grease, axes.tolist()))
     return {
         "estimated": dict.fromkeys(GAUGES, estimated) | {"lubricant": estimated or greased},
         "assumed": assumed,
@@ -121,7 +137,7 @@ def _summary(ranking: FleetRanking, axes: Ints) -> dict[str, Any]:
     }
 
 
-def alert_page(ranking: FleetRanking, choice: PagedChoice) -> Page[AlertRow]:
+def alert_page(ranking: Ranking, choice: PagedChoice) -> Page[AlertRow]:
     """An incident, or a group that was announced as one, is one row. The unanswered come first."""
     rows = alert_rows(ranking, ranking.alerts, choice.chosen(ranking))
     return page_of(sorted(rows, key=lambda row: all(map(is_answered, row.alerts))), choice)

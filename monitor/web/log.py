@@ -58,7 +58,7 @@ class LogChoice(PagedChoice):
 
 
 def incident_rules(ranking: FleetRanking) -> list[str]:
-    rule_sets = {id(axis.rules): axis.rules for axis in ranking.fleet.axes}
+    rule_sets = {id(axis.rules): axis.rules for axis in ranking.snapshot.axes}
     return sorted({name for rules in rule_sets.values() for name in rules if role_of(name, rules)})
 
 
@@ -71,7 +71,7 @@ def log_rows(
     rules: list[str] | None = None,
 ) -> list[dict[str, Any]]:
     """The newest first. With `rules`, only the alerts of those are read."""
-    events = read_events(plant, ranking.fleet.axes, np.flatnonzero(chosen).tolist(), start, end, rules)
+    events = read_events(plant, ranking.snapshot.axes, np.flatnonzero(chosen).tolist(), start, end, rules)
     # The store has an alert as it was at its last change of state. An open one may have grown worse since.
     firing = {alert.id: alert for alert in ranking.alerts}
     alerts = (firing.get(one.id, one) if one.state == "firing" else one for one in events.alerts)
@@ -151,7 +151,7 @@ class EndedLately:
 
     def rows(self, ranking: FleetRanking) -> list[dict[str, Any]]:
         if (began := time.monotonic()) >= self._good_until:
-            every, start = np.ones(len(ranking.fleet.axes), np.bool_), ranking.snapshot.taken_at - DAY_S
+            every, start = np.ones(len(ranking.snapshot.axes), np.bool_), ranking.snapshot.taken_at - DAY_S
             try:
                 rows = log_rows(self._plant, ranking, every, start, math.inf, incident_rules(ranking))
             except (TooManyAlertsError, *STORE_FAILURES):  # the open alerts must show all the same

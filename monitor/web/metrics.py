@@ -10,6 +10,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 
 from monitor.alerts.alert import SEVERITIES
 from monitor.web.fleet_ranking import FleetRanking
+from monitor.web.whole_plant.ownership import Ownership
 
 _INTAKE = (
     ("messages", "messages", "MQTT messages taken in."),
@@ -43,11 +44,12 @@ class Metrics:
     def collect(self) -> list[Metric]:
         return self._families
 
-    def text(self, status: dict[str, Any], ranking: FleetRanking | None) -> bytes:
+    def text(self, status: dict[str, Any], ranking: FleetRanking | None, plant: Ownership | None) -> bytes:
         """With no ranking, which is when the store cannot be read, the service's own figures still come."""
         with self._scraping:
             fleet = self._of_fleet(ranking) if ranking else ()
             self._families = [*_of_service(status), *_of_outbox(status), *_of_connectors(status), *fleet]
+            self._families += _of_plant(plant) if plant else ()
             return generate_latest(self._registry)
 
     def _of_fleet(self, ranking: FleetRanking) -> Iterator[Metric]:
@@ -78,6 +80,17 @@ def _of_service(status: dict[str, Any]) -> Iterator[Metric]:
     )
     for key, name, meaning in _INTAKE:
         yield CounterMetricFamily(f"strainwatch_{name}", meaning, intake[key])
+
+
+def _of_plant(plant: Ownership) -> Iterator[Metric]:
+    meaning = "1 while every instance is in order, and exactly one watches each axis."
+    yield GaugeMetricFamily("strainwatch_plant_complete", meaning, int(not plant.problems))
+    meaning = "Axes that no instance watches, or that several watch."
+    yield GaugeMetricFamily("strainwatch_plant_missing_axes", meaning, plant.missing_count)
+    # Prometheus has a label of its own that is called instance.
+    states = {one.name: float(one.state == "ok") for one in plant.instances}
+    meaning = "1 while the instance answers and its figures are not doubtful."
+    yield _family(GaugeMetricFamily, "plant_instance_ok", meaning, "name", states)
 
 
 def _of_connectors(status: dict[str, Any]) -> Iterator[Metric]:

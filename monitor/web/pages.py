@@ -3,7 +3,7 @@
 import shlex
 from collections.abc import Callable
 from functools import partial
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 from urllib.parse import urlencode
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
@@ -14,27 +14,19 @@ from monitor.web.api import find_axis
 from monitor.web.comparison import comparison_view, robot_view
 from monitor.web.fleet_ranking import FleetRanking
 from monitor.web.guard import is_read_only
-from monitor.web.listing import AxisChoice, PagedChoice, alert_page, axis_page, group_page
+from monitor.web.listing import FleetChoice, PagedChoice, alert_page, fleet_view
 from monitor.web.log import EndedLately
-from monitor.web.plan import PlanChoice
+from monitor.web.plan import Plan, PlanPageChoice
 from monitor.web.planning_api import MOST_AT_ONCE
 from monitor.web.render_queue import RenderQueue
 from monitor.web.service_problems import service_problems
 from monitor.web.shutdown import ShutdownChoice, shutdown_view
-from monitor.web.views import SCRIPTS, STYLES, asset, axis_view, plan_view, render
+from monitor.web.views import SCRIPTS, STYLES, asset, axis_link, axis_view, render
 
 PLAN_ROWS = 500  # the screen shows the first hundred, and paper all of them
 RECENT_REJECTION_S = 600.0
 _ASSETS = (*STYLES, *SCRIPTS, "live.js", "shutdown.js", "icon.svg")
 _MEDIA_TYPES = {"css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
-
-
-class FleetChoice(AxisChoice):
-    view: Literal["axes", "robots", "cells"] = "axes"
-
-
-class PlanPageChoice(PlanChoice):
-    all: bool = False
 
 
 class Pages:
@@ -61,13 +53,7 @@ class Pages:
         def view(ranking: FleetRanking) -> dict[str, Any]:
             since = ranking.snapshot.taken_at - RECENT_REJECTION_S
             rejections = [item for item in ranking.snapshot.rejections if item["reason"] != "duplicate"]
-            return {
-                "choice": choice,
-                "view": choice.view,
-                "page": axis_page(ranking, choice)
-                if choice.view == "axes"
-                else group_page(ranking, choice, choice.view),
-                "first": ranking.row(int(ranking.by_urgency[0])),
+            return fleet_view(ranking, choice) | {
                 "first_steps": _first_steps(self._plant.config)
                 if (ranking.freshness == "none").all()
                 else None,
@@ -91,7 +77,7 @@ class Pages:
     async def _plan(self, request: Request, choice: Annotated[PlanPageChoice, Query()]) -> Response:
         most = None if choice.all else PLAN_ROWS
         return await self.page(
-            request, "plan", lambda ranking: {"choice": choice, "plan": plan_view(ranking, choice, most)}
+            request, "plan", lambda ranking: {"choice": choice, "plan": Plan(ranking, choice).view(most)}
         )
 
     async def _shutdown(self, request: Request, choice: Annotated[ShutdownChoice, Query()]) -> Response:
@@ -139,17 +125,15 @@ class Pages:
         self, request: Request, name: str, view: Callable[[FleetRanking], dict[str, Any]]
     ) -> Response:
         def work(ranking: FleetRanking) -> str:
-            return render(
-                f"pages/{name}.html", **self._frame(request, name), ranking=ranking, **view(ranking)
-            )
+            return render(f"pages/{name}.html", **self.frame(request, name), ranking=ranking, **view(ranking))
 
         return HTMLResponse(await self._queue.serve(work))
 
     def error(self, request: Request, status: int, message: str) -> Response:
-        frame = self._frame(request, "error")
+        frame = self.frame(request, "error")
         return HTMLResponse(render("pages/error.html", **frame, ranking=None, message=message), status)
 
-    def _frame(self, request: Request, name: str) -> dict[str, Any]:
+    def frame(self, request: Request, name: str) -> dict[str, Any]:
         def link(path: str = "", **changes: object) -> str:
             """This page's address with some choices changed. Relative, so that it works behind a proxy."""
             query = {**request.query_params, "page": "", **changes}
@@ -162,11 +146,12 @@ class Pages:
             "root": "../" * (request.url.path.count("/") - 1),
             "banner": self._banner,
             "status": status,
+            "has_instances": bool(self._plant.config.settings.instances),
             "read_only": is_read_only(request.scope),
             "ended_lately": self._ended_lately,
             "service_problems": service_problems(status),
             "link": link,
-            "axis_link": lambda robot, axis: f"axis?{urlencode({'robot': robot, 'axis': axis})}",
+            "axis_link": axis_link,
         }
 
 

@@ -1,6 +1,6 @@
 """What comes due, and how many gears may fail."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,8 +8,9 @@ from pydantic import Field
 
 from monitor.base.arrays import Bools, Floats, Ints, known
 from monitor.budgets import BUDGETS
+from monitor.config.fleet import Axis
 from monitor.wear.life import further_failure_probability
-from monitor.web.fleet_ranking import FleetRanking
+from monitor.web.fleet_ranking import Ranking
 from monitor.web.jobs import Job, budget_job, gear_of, job_for_fault, scheduled_job
 from monitor.web.listing import Choice
 from monitor.web.words import HORIZONS_DAYS
@@ -57,11 +58,15 @@ class PlanChoice(Choice):
     days: int = Field(365, ge=0, le=36_500, description="How far to look ahead.")
 
 
+class PlanPageChoice(PlanChoice):
+    all: bool = False
+
+
 class Plan:
     """Only a job's next turn is listed, even if it recurs. Faults come first."""
 
-    def __init__(self, ranking: FleetRanking, choice: PlanChoice) -> None:
-        self._ranking, self._chosen = ranking, choice.chosen(ranking)
+    def __init__(self, ranking: Ranking, choice: PlanChoice, among: Bools | bool = True) -> None:
+        self._ranking, self._chosen, self._horizon_days = ranking, choice.chosen(ranking) & among, choice.days
         self._faults = {index: job for index, job in ranking.fault_jobs.items() if self._chosen[index]}
         self._days = np.column_stack([ranking.days_left(budget) for budget in BUDGETS])
         self._days[~self._chosen] = np.nan
@@ -94,19 +99,29 @@ class Plan:
         return axes, budgets, self._days[axes, budgets], hours[axes, budgets]
 
     def _of_schedule(self) -> _Jobs:
-        schedule, robots = self._ranking.snapshot.schedule, self._ranking.fleet.robots.codes
+        schedule, robots = self._ranking.schedule, self._ranking.fleet.robots.codes
         axes = np.array([job.axis for job in schedule.jobs], np.intp)
         of_robot = np.array([job.is_for_robot for job in schedule.jobs], np.bool_)
         jobs = np.flatnonzero(self._chosen[axes] | (of_robot & np.isin(robots[axes], robots[self._chosen])))
         return axes[jobs], len(BUDGETS) + jobs, schedule.due_days[jobs], schedule.remaining_h[jobs]
 
+    def view(self, most: int | None = None) -> dict[str, Any]:
+        """As the API and the templates get it."""
+        return {
+            "days": self._horizon_days,
+            "counts": self.counts(),
+            "jobs": list(self.jobs(most)),
+            "job_count": self.job_count,
+            "undated": list(self.undated(most)),
+            "undated_count": self.undated_count,
+            "faulty_count": len(self._faults),
+            "spares": self.spares(),
+        }
+
     def counts(self) -> dict[str, int]:
         """Each horizon includes the shorter ones."""
         within = {str(days): int((self._job_days <= days).sum()) for days in HORIZONS_DAYS}
         return {"now": int((self._job_days == 0).sum()), **within}
-
-    def faulty(self) -> int:
-        return len(self._faults)
 
     def jobs(self, most: int | None = None) -> Iterator[Job]:
         return self._listed(self._due[:most])
@@ -119,23 +134,23 @@ class Plan:
         jobs = np.flatnonzero(self._sources >= len(BUDGETS))
         return self._listed(jobs[np.argsort(self._job_days[jobs], kind="stable")])
 
-    def lubrications(self) -> Iterator[Job]:
+    def lubrications(self, configured: Sequence[Axis]) -> Iterator[Job]:
         """One for every axis, due or not."""
         axes = np.flatnonzero(self._chosen)
         for index, row in zip(axes.tolist(), self._rows(axes), strict=True):
-            name = self._ranking.fleet.axes[index].lubricant.kind
+            name = configured[index].lubricant.kind
             yield budget_job(row, name, known(float(self._days[index, list(BUDGETS).index(name)])), None)
 
     def _listed(self, jobs: Ints) -> Iterator[Job]:
-        axes, snapshot = self._axes[jobs], self._ranking.snapshot
+        axes, now = self._axes[jobs], self._ranking.taken_at
         facts = axes.tolist(), self._sources[jobs].tolist(), self._job_days[jobs].tolist()
         for row, index, source, days in zip(self._rows(axes), *facts, strict=True):
             if source == _FAULT:
-                yield job_for_fault(row, self._faults[index], snapshot.taken_at)
+                yield job_for_fault(row, self._faults[index], now)
             elif source < len(BUDGETS):
                 yield budget_job(row, list(BUDGETS)[source], known(days), self._faults.get(index))
             else:
-                yield scheduled_job(row, snapshot, source - len(BUDGETS))
+                yield scheduled_job(row, self._ranking.schedule, source - len(BUDGETS), now)
 
     def _rows(self, axes: Ints) -> Iterator[dict[str, Any]]:
         return (row for rows in self._ranking.rows_in_chunks(axes) for row in rows)

@@ -17,7 +17,7 @@ from monitor.web.shutdown import ORDER_COLUMNS, SHUTDOWN_COLUMNS, ShutdownChoice
 from monitor.web.spreadsheet import as_csv
 
 MOST_AT_ONCE = 600  # no telemetry is counted while they are recorded
-_CALENDAR: dict[int | str, dict[str, Any]] = {
+CALENDAR_ANSWER: dict[int | str, dict[str, Any]] = {
     200: {"description": "A calendar.", "content": {"text/calendar": {}}}
 }
 
@@ -44,10 +44,15 @@ class Work(BaseModel):
     _when = field_validator("when", mode="wrap")(unix_seconds)
 
 
+def calendar_download(feed: bytes, name: str) -> Response:
+    headers = {"content-disposition": f'attachment; filename="strainwatch-{name}.ics"'}
+    return Response(feed, headers=headers, media_type="text/calendar")
+
+
 def planning_routes(queue: RenderQueue) -> APIRouter:
     router = APIRouter(prefix="/api")
 
-    @router.get("/plan.ics", response_class=Response, responses=_CALENDAR)
+    @router.get("/plan.ics", response_class=Response, responses=CALENDAR_ANSWER)
     async def plan_ics(choice: Annotated[PlanChoice, Query()]) -> Response:
         """The jobs that come due, as an iCalendar feed. A job keeps its UID when its date moves."""
 
@@ -55,8 +60,7 @@ def planning_routes(queue: RenderQueue) -> APIRouter:
             plan, name = Plan(ranking, choice), f"{queue.service.plant.config.instance}\n{choice!r}"
             return as_calendar(plan.jobs(), plan.undated_count, ranking.snapshot.taken_at, name)
 
-        headers = {"content-disposition": 'attachment; filename="strainwatch-plan.ics"'}
-        return Response(await queue.serve(feed), headers=headers, media_type="text/calendar")
+        return calendar_download(await queue.serve(feed), "plan")
 
     @router.get("/shutdown", responses=answers("Shutdown"))
     async def shutdown(choice: Annotated[ShutdownChoice, Query()]) -> Response:

@@ -13,6 +13,7 @@ from monitor.plant.plant import Plant
 from monitor.plant.requests import Request
 from monitor.web.fleet_ranking import FleetIndex, FleetRanking
 
+R = TypeVar("R")
 T = TypeVar("T")
 
 SHARE = 0.2  # of the time, for all pages together, once the allowance is spent
@@ -48,7 +49,11 @@ class RenderQueue:
         self._busy_until = 0.0
 
     async def serve(self, work: Callable[[FleetRanking], T]) -> T:
-        return await asyncio.wrap_future(self._executor.submit(self._paced, work))
+        return await asyncio.wrap_future(self._executor.submit(self._paced, self.ranking, work))
+
+    async def run(self, work: Callable[[], T]) -> T:
+        """For work that needs no snapshot of this instance."""
+        return await asyncio.wrap_future(self._executor.submit(self._paced, lambda: None, lambda _: work()))
 
     def perform(self, request: Request) -> dict[str, Any]:
         result = self.service.perform(request)
@@ -58,14 +63,14 @@ class RenderQueue:
     def close(self) -> None:
         self._executor.shutdown(cancel_futures=True)
 
-    def _paced(self, work: Callable[[FleetRanking], T]) -> T:
+    def _paced(self, read: Callable[[], R], work: Callable[[R], T]) -> T:
         """The intake crawls while another thread wants the interpreter, so the clock counts, not CPU time.
 
         Only the wait for a snapshot is free: the intake is at work then.
         """
         time.sleep(max(self._busy_until - time.monotonic() - ALLOWANCE_S / SHARE, 0.0))
         cpu_s = time.thread_time()
-        ranking = self.ranking()
+        ranking = read()
         began = time.monotonic() - (time.thread_time() - cpu_s)
         try:
             return work(ranking)

@@ -9,6 +9,7 @@ from monitor.base.errors import InputError
 from monitor.config.network import HttpSettings
 from monitor.web.app import make_app
 from monitor.web.render_queue import RenderQueue, Running
+from monitor.web.whole_plant.overview import Overview
 
 _LOOPBACK_FOR = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
@@ -19,10 +20,11 @@ class WebServer:
     def __init__(self, port: socket.socket, service: Running, *, banner: str | None = None) -> None:
         tls = _tls(service.plant.config.settings.http)
         self._port, self._queue = port, RenderQueue(service)
+        self._overview = Overview(self._queue)
         # Connections inherit this. Without it, each small answer waits 40 ms for an acknowledgement.
         port.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         config = uvicorn.Config(
-            make_app(self._queue, banner),
+            make_app(self._queue, self._overview, banner),
             interface="asgi3",
             lifespan="off",
             ws="none",
@@ -44,6 +46,7 @@ class WebServer:
         try:
             self._server.run([self._port])
         finally:
+            self._overview.close()
             self._queue.close()
 
     def stop(self) -> None:

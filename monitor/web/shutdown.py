@@ -50,7 +50,7 @@ def shutdown_view(ranking: FleetRanking, choice: ShutdownChoice) -> dict[str, An
     filters = choice.model_dump(include=set(Choice.model_fields))
     plan = Plan(ranking, PlanChoice(**filters, days=min(int(end_days) + 1, 36_500)))
     due = (job for job in plan.jobs() if job["days_left"] < end_days)
-    jobs = _merged(list(chain(due, plan.lubrications() if choice.lubricate_all else ())))
+    jobs = _merged(list(chain(due, plan.lubrications(ranking.snapshot.axes) if choice.lubricate_all else ())))
     for job in jobs:
         job["cannot_wait"] = job["days_left"] is not None and job["days_left"] < start_days
         job["due_again"] = job["interval_days"] is not None and job["interval_days"] < end_days - start_days
@@ -91,7 +91,7 @@ def _merged(jobs: list[Job]) -> list[Job]:
 def _grease_g(ranking: FleetRanking, job: Job) -> float | None:
     if job["work"] != "regrease":
         return None
-    axis = ranking.fleet.axes[ranking.fleet.index[job["robot"], job["axis"]]]
+    axis = ranking.snapshot.axes[ranking.fleet.index[job["robot"], job["axis"]]]
     return axis.settings.grease_amount_g or (None if axis.assumption else regreasing_amount_g(axis.gear))
 
 

@@ -14,9 +14,9 @@ from monitor.plant.plant import Plant
 from monitor.web.fleet_ranking import FleetIndex, FleetRanking
 from monitor.web.incidents import alert_rows
 from monitor.web.listing import Page
-from monitor.web.plan import JOB_COLUMNS, SPARES_COLUMNS, PlanChoice
+from monitor.web.plan import JOB_COLUMNS, SPARES_COLUMNS, Plan, PlanChoice
 from monitor.web.spreadsheet import as_csv
-from monitor.web.views import SCRIPTS, STYLES, asset, axis_view, plan_view, render
+from monitor.web.views import SCRIPTS, STYLES, asset, axis_view, render
 
 MOST_AXIS_VIEWS = 200
 
@@ -34,7 +34,7 @@ def standalone_page(plant: Plant, title: str, shown: Sequence[int] | None = None
     order = ranking.by_urgency[np.argsort(ranking.silent[ranking.by_urgency], kind="stable")]
     viewed = [axes[index] for index in order[~ranking.silent[order]][:MOST_AXIS_VIEWS]]
     anchors = {(axis.robot, axis.name): f"#axis-{axis.index}" for axis in viewed}
-    plan = plan_view(ranking, PlanChoice(), None)
+    plan = Plan(ranking, PlanChoice()).view()
     style, script = ("\n".join(asset(name).decode() for name in names) for names in (STYLES, SCRIPTS))
     # A checkout on Windows may have CR LF, which a browser turns into LF before it hashes.
     style, script = style.replace("\r\n", "\n"), script.replace("\r\n", "\n")

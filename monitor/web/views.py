@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import cache
 from importlib.resources import files
 from typing import Any
+from urllib.parse import urlencode
 
 import orjson
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -20,7 +21,7 @@ from monitor.web import charts, formulas, words
 from monitor.web.fleet_ranking import FleetRanking
 from monitor.web.incidents import alert_rows, rows_of
 from monitor.web.listing import is_answered
-from monitor.web.plan import CONFIDENCE, Plan, PlanChoice
+from monitor.web.plan import CONFIDENCE
 from monitor.web.service_problems import is_behind
 
 STYLES = ("uplot/uPlot.min.css", "base.css", "parts.css", "incidents.css", "phone.css")
@@ -71,11 +72,26 @@ def _templates() -> Environment:
     )
     templates.filters |= {function.__name__: function for function in filters}
     templates.filters["json"] = _json_attribute
-    templates.tests |= {"answered": is_answered, "behind": is_behind}
+    templates.tests |= {"answered": is_answered, "behind": is_behind, "uncertain": _is_uncertain}
     templates.globals |= {"words": words, "asset_url": _asset_url, "STYLES": STYLES, "SCRIPTS": SCRIPTS}
     templates.globals |= {"HORIZONS_DAYS": words.HORIZONS_DAYS, "CONFIDENCE": CONFIDENCE, "BUDGETS": BUDGETS}
     templates.globals |= {"alert_rows": alert_rows, "rows_of": rows_of}
+    # The pages of the whole plant set these otherwise.
+    templates.globals |= {"plant_wide": False, "incomplete": False, "robot_link": robot_link}
     return templates
+
+
+def axis_link(robot: str, axis: str) -> str:
+    return f"axis?{urlencode({'robot': robot, 'axis': axis})}"
+
+
+def robot_link(robot: str) -> str:
+    return f"robot?{urlencode({'robot': robot})}"
+
+
+def _is_uncertain(row: dict[str, Any]) -> bool:
+    """Whether an axis's figures may no longer be true. They are then drawn without colour."""
+    return row["freshness"] == "stale" or bool(row.get("doubt"))
 
 
 def _json_attribute(value: object) -> Markup:
@@ -125,17 +141,3 @@ def _replaced_t(entries: list[dict[str, Any]]) -> float:
     """The impact log outlives a gear: impacts up to this time were an earlier one's."""
     active = (entry for entry in entries if entry["kind"] == "replace" and entry["undone_at"] is None)
     return float(max((entry["t"] for entry in active), default=-math.inf))
-
-
-def plan_view(ranking: FleetRanking, choice: PlanChoice, most: int | None) -> dict[str, Any]:
-    plan = Plan(ranking, choice)
-    return {
-        "days": choice.days,
-        "counts": plan.counts(),
-        "jobs": list(plan.jobs(most)),
-        "job_count": plan.job_count,
-        "undated": list(plan.undated(most)),
-        "undated_count": plan.undated_count,
-        "faulty_count": plan.faulty(),
-        "spares": plan.spares(),
-    }

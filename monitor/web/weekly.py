@@ -11,7 +11,7 @@ from monitor.base.arrays import Bools
 from monitor.base.numbers import counted
 from monitor.plant.event_log import MOST_ALERTS, TooManyAlertsError
 from monitor.plant.plant import Plant
-from monitor.web.fleet_ranking import CONDITIONS, FleetRanking
+from monitor.web.fleet_ranking import CONDITIONS, OWN_CONDITIONS, FleetRanking
 from monitor.web.incidents import rows_of
 from monitor.web.log import DAY_S, incident_rules, log_rows
 from monitor.web.words import CONDITION_NAMES, RESULT_NAMES, why_no_date
@@ -49,7 +49,7 @@ def week_until(plant: Plant, ranking: FleetRanking, chosen: Bools, end: float) -
         sorted(incidents, key=lambda row: row["severity"] != "critical"),
         alerts,
         _counted([row for row in rows if row["state"] == "done"]),
-        dict(zip(CONDITIONS, conditions, strict=True)),
+        {name: conditions[CONDITIONS.index(name)] for name in OWN_CONDITIONS},
         [row | {"why": _why(ranking, row)} for row in ranking.rows(urgent[:MOST_LISTED])],
         len(urgent),
     )

@@ -16,6 +16,7 @@ HORIZONS_DAYS = (30, 90, 365)
 CONDITION_NAMES = {
     "act": "Act now",
     "soon": "Soon",
+    "missing": "Missing",
     "silent": "Silent",
     "unknown": "Unknown",
     "ok": "In order",
@@ -75,6 +76,12 @@ def gear_name(row: dict[str, Any]) -> str:
 def next_size(gear: str | None, life_factor: float | None) -> str:
     """How the answer changes if an assumed gear is in truth one size larger."""
     return f"one size up, {gear}, has {number(life_factor, digits=2)} times the life" if gear else ""
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    """Such as "a, b and c"."""
+    shown = [*names[:most], f"{len(names) - most} more"] if len(names) > most else list(names)
+    return " and ".join(filter(None, (", ".join(shown[:-1]), *shown[-1:])))
 
 
 def sentence(text: str) -> str:

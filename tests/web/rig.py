@@ -66,9 +66,9 @@ def mixed_fleet(folder, settings=""):
 class Site:
     """Stands in for the service, so that a test can set its troubles."""
 
-    def __init__(self, plant, **client):
+    def __init__(self, plant, port=None, **client):
         self.plant, self.problem, self.vitals, self.destinations = plant, None, IntakeCounts(), []
-        self._port = socket.create_server(("127.0.0.1", 0))
+        self._port = port or socket.create_server(("127.0.0.1", 0))
         try:
             self._server = WebServer(self._port, self)
         except BaseException:
@@ -85,7 +85,7 @@ class Site:
             "ready": self.problem is None,
             "problem": self.vitals.store_problem or self.problem,
             "started_at": time.time(),
-            "instance": None,
+            "instance": self.plant.config.instance,
             "broker": {"url": "mqtt://127.0.0.1:1883", "embedded": True, "protocol": "3.1.1"},
             "intake": asdict(self.vitals),
             "configuration": asdict(ConfigStatus("strainwatch.toml", time.time())),

@@ -2,10 +2,12 @@
 
 from typing import Any
 
-from monitor.web.schemas import events, fleet, planning, service
+from monitor.web.schemas import events, fleet, planning, service, whole_plant
 from monitor.web.schemas.shapes import Schema, named
 
-SCHEMAS: dict[str, Schema] = fleet.SCHEMAS | events.SCHEMAS | planning.SCHEMAS | service.SCHEMAS
+SCHEMAS: dict[str, Schema] = (
+    fleet.SCHEMAS | events.SCHEMAS | planning.SCHEMAS | service.SCHEMAS | whole_plant.SCHEMAS
+)
 
 
 def answers(name: str) -> dict[int | str, dict[str, Any]]:

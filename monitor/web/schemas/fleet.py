@@ -7,7 +7,7 @@ from monitor.figures.fields import FLAG_FIELDS, MEANINGS, REPORT_FIELDS, WHOLE_F
 from monitor.friction.trend import Shape
 from monitor.friction.verdict import DedoidalState
 from monitor.plant.caveats import ImpactBasis
-from monitor.web.fleet_ranking import CONDITIONS
+from monitor.web.fleet_ranking import OWN_CONDITIONS
 from monitor.web.schemas.shapes import (
     ASSET,
     COUNT,
@@ -103,7 +103,7 @@ _DETAIL = object_of(
     set_aside=list_of(typed("object"), "Impossible values that were not counted: t, signal and value."),
 )
 _STANDING = object_of(
-    condition=one_of(CONDITIONS),
+    condition=one_of(OWN_CONDITIONS),
     fault_job=typed("object?", "What its critical alerts call for: job, work, needs_spare and rules."),
     alerts=list_of(named("Alert"), "Those that fire."),
     fault={
