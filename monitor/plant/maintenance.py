@@ -175,10 +175,11 @@ class Maintenance:
         return t, newest_t, ledgers.totals[index].copy()
 
     def _doubt_s(self, when: float | None, cut_t: float) -> float:
-        """For how long before `cut_t` samples may have come after the work, as the axis's clock is behind."""
+        """For how long before `cut_t` samples may have come after the work, on a clock that was behind."""
         if when is None:
             return 0.0
-        lag_s = max(float(self._state.ledgers["lag_s"][self._index]), 0.0)
+        past_s = self._state.pipeline.past_lags.largest_since(self._index, when)
+        lag_s = max(float(self._state.ledgers["lag_s"][self._index]), past_s)
         return max(cut_t - (when - lag_s), 0.0)
 
     def _change_friction(self, kind: str) -> None:

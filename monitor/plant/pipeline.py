@@ -93,6 +93,7 @@ class Pipeline:
         self.friction = FrictionCheck(axes)
         self.findings = FindingTracker(axes, self.parameters, self.ledgers)
         self._timeline = Timeline([axis.label for axis in axes], self.parameters, self.ledgers, intervals)
+        self.past_lags = self._timeline.past_lags
         self._accumulator = Accumulator(
             grease_curves(axes), self.parameters, self.ledgers, self.impacts, self.programs, interval_s
         )
@@ -104,6 +105,7 @@ class Pipeline:
             "programs": self.programs,
             "strays": self._timeline.unconfirmed,
             "second_senders": self._timeline.second_senders,
+            "past_lags": self.past_lags,
             "friction": self.friction,
             "findings": self.findings,
         }

@@ -20,6 +20,7 @@ from monitor.timeline.clock import (
 from monitor.timeline.filling import REORDER_S, Filler, Late
 from monitor.timeline.intervals import SAME_TIME_S
 from monitor.timeline.leaps import AHEAD_S, STEADY_S, ClockReturn, is_return, plan_return
+from monitor.timeline.past_lags import PastLags
 from monitor.timeline.ports import IntervalStore
 
 CONFIRMING_MESSAGES = 3
@@ -62,7 +63,7 @@ class ClockTracker:
     ) -> None:
         self._labels, self._max_gap_s, self._ledgers, self._open = labels, max_gap_s, ledgers, store
         self.filler = Filler(max_gap_s, ledgers, store)
-        self.unconfirmed = clock.UnconfirmedRuns()
+        self.unconfirmed, self.past_lags = clock.UnconfirmedRuns(), PastLags()
         self._refused: list[Refused] = []
 
     def place(self, axis: int, run: Columns, arrival: Arrival) -> Iterator[Outcome]:
@@ -192,8 +193,12 @@ class ClockTracker:
             return None
         change = self._change_clock(axis, gaps["t"][0], on_uptime=ledger["on_uptime"] == 1)
         self._count_step_back(axis, t[-1], now)
-        self._ledgers.set(axis, lag_s=now - t[-1])
+        self._set_lag(axis, t[-1], now)
         return replace(change, since_t=ledger["late_since_t"])
+
+    def _set_lag(self, axis: int, t: float, now: float) -> None:
+        self.past_lags.note(np.array([axis]), self._ledgers["lag_s"][[axis]], np.array([now - t]), now)
+        self._ledgers.set(axis, lag_s=now - t)
 
     def _count_step_back(self, axis: int, t: float, now: float) -> None:
         ledger = self._ledgers.table.row(axis)
@@ -271,7 +276,7 @@ class ClockTracker:
             yield self._change_clock(axis, pending.since_t, on_uptime=False)
             if arrival.origin is Origin.LIVE:
                 self._count_step_back(axis, pending.last_t, arrival.now)
-                self._ledgers.set(axis, lag_s=arrival.now - pending.last_t)
+                self._set_lag(axis, pending.last_t, arrival.now)
             yield run
             return
         last_t = float(np.fmax(pending.last_t, run.get(clock.RUN_END, run["t"])[-1]))

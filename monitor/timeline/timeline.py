@@ -40,6 +40,7 @@ class Timeline:
         self._max_gap_s = parameters["max_gap_s"]
         self._clocks = ClockTracker(labels, self._max_gap_s, ledgers, store)
         self.unconfirmed, self.second_senders = self._clocks.unconfirmed, SecondSenders()
+        self.past_lags = self._clocks.past_lags
 
     def place(self, samples: Samples, arrival: Arrival) -> Iterator[Placed]:
         """The caller must count each item, held sample included, before it asks for the next."""
@@ -102,7 +103,9 @@ class Timeline:
             trusted_s = trusted_lead_s(
                 trusted_s, newest_t - now, np.add.reduceat(intervals.observed_s, samples.starts)
             )
-        self._ledgers.set(axes, **steady_lag(ledger, newest_t, now))
+        lag = steady_lag(ledger, newest_t, now)
+        self.past_lags.note(axes, ledger["lag_s"], lag["lag_s"], now)
+        self._ledgers.set(axes, **lag)
         latest_t = np.maximum(ledger["latest_unix_t"], np.where(ledger["on_uptime"], -np.inf, newest_t))
         self._ledgers.set(
             axes,

@@ -1,5 +1,6 @@
 """Every breach since the last inspection is firing. CSF-40-120: 617 Nm repeated, 1180 Nm momentary peak."""
 
+import numpy as np
 import pytest
 
 from tests.store.test_formats import unpack
@@ -59,6 +60,23 @@ def test_a_clock_that_is_behind_does_not_put_a_collision_before_the_inspection(b
     assert latched(bench) == {"momentary_peak": 1300}
     bench.restart()
     bench.do("inspect", when=bench.now - 500)
+    assert latched(bench) == {}
+
+
+@pytest.mark.parametrize("work", ["inspect", "replace"])
+@pytest.mark.parametrize("steps", [1, 30])
+def test_nor_does_a_clock_that_has_been_set_right_since(bench, work, steps):
+    for seconds, torque in ((100, 100), (1, 1300), (100, 100)):
+        run(bench, seconds, torque, behind_s=3000)
+    collision_at = bench.now - 100
+    for behind_s in np.linspace(3000, 0, steps + 1)[1:]:
+        for _ in range(2):
+            bench.now += 20
+            bench.send({"t": bench.now - behind_s + np.arange(-19, 1), "torque": 100, "speed": 10})
+    bench.restart()
+    bench.do(work, when=collision_at - 30)
+    assert latched(bench) == {"momentary_peak": 1300}
+    bench.do(work, when=collision_at + 30)
     assert latched(bench) == {}
 
 
