@@ -49,9 +49,7 @@ def gateway(config: ConfigOption, cell: CellsOption = None, state_dir: StateDirO
     running = Gateway(loaded, "gateway", spawn)
     try:
         running.start()
-        log.info(
-            "Reading %s for the broker at %s", counted(len(robots), "robot"), " or ".join(loaded.broker.urls)
-        )
+        log.info("Reading %s for the broker at %s", counted(len(robots), "robot"), loaded.broker.url)
         while not died and {signal.SIGINT, signal.SIGTERM}.isdisjoint(signals):
             if signals and signals[0] not in (signal.SIGINT, signal.SIGTERM):
                 del signals[0]

@@ -34,7 +34,7 @@ def replay(
     config, skipped = load_config(config_file), Rejections()
     chunks = read_recording(file, config, robot=robot, reject=skipped.add, progress=True)
     sent = publish(frames(chunks, config.fleet, speed), config.broker)
-    print(f"Published {sent.samples} samples in {sent.messages} messages to {sent.url}.")
+    print(f"Published {sent.samples} samples in {sent.messages} messages to {config.broker.url}.")
     for reason, count in skipped.counts.items():
         print(f"Skipped {count} ({reason}), such as {skipped.examples[reason]}")
     if not speed and sent.messages > DEFAULT_QUEUE:

@@ -1,23 +1,31 @@
 """What one axis has learned, and how each window changes its verdict."""
 
 import math
-from dataclasses import replace
 
 from msgspec import Struct, field
+from msgspec.structs import replace
 
-from monitor.config.fleet import Axis
 from monitor.config.friction import FrictionSettings
 from monitor.friction.baseline import Baseline
-from monitor.friction.collector import MAX_READING_ERROR, ReadingCollector
+from monitor.friction.collector import MAX_READING_ERROR, Fit, ReadingCollector
 from monitor.friction.days import DailyFriction
 from monitor.friction.fit import FrictionReading
-from monitor.friction.frames import LONGEST_WINDOW_S, Window
+from monitor.friction.frames import LONGEST_WINDOW_S
 from monitor.friction.judge import LOWEST, NOISY, STANDARD_ERRORS, TOO_LOW, Judgement, judge, latest
-from monitor.friction.ratio import Ratio, over_baseline, over_no_load_current
+from monitor.friction.ratio import Ratio, over_no_load_current
 from monitor.friction.ripple import Ripple, RippleSamples, measure_ripple
 from monitor.friction.trend import LASTING_DAYS, trend_of
-from monitor.friction.verdict import FROZEN_EARLY, LEARNING, LEVEL_STATES, ROSE_EARLY, UNSEEN, Verdict
+from monitor.friction.verdict import (
+    FROZEN_EARLY,
+    LEARNING,
+    LEVEL_STATES,
+    NOT_SEEN_YET,
+    ROSE_EARLY,
+    UNSEEN,
+    Verdict,
+)
 from monitor.friction.warmup import RunningTemperature, Warmup
+from monitor.friction.window_sums import WindowSums
 
 HEALTHY = 1.15  # only a ratio within this factor of 1 is learned from
 UNSEEN_WAIT_S = 600.0  # of motion at an unseen speed or temperature, before it is learned
@@ -52,12 +60,25 @@ class AxisFriction(Struct, rename=_STORED_KEYS):
             self.drift = self.verdict.drift
             self.verdict = replace(self.verdict, drift=None if self.verdict.ratio is None else self.drift)
 
-    def take(self, window: Window, axis: Axis) -> bool:
-        """Whether the window renews the verdict."""
+    @property
+    def is_rising(self) -> bool:
+        return bool(self.recent) and self.recent[-1].value >= RISING
+
+    @property
+    def reference(self) -> Baseline | None:
+        """What the next reading is compared with."""
+        return self.baseline if self.ready else self.draft
+
+    def take(self, t: float, window: WindowSums | None, fit: Fit | None, settings: FrictionSettings) -> bool:
+        """Whether the window that ends at `t` renews the verdict. A fit's ratio is over `reference`."""
         progress = self.daily.progress
-        is_renewed = self._read(window, axis)
+        if window:
+            self._note_work(t, window)
+            if self.samples:
+                self.ripple, self.samples = measure_ripple(*self.samples.rows.T), None
+        is_renewed = self._read(window, fit, settings)
         if self.daily.progress != progress:
-            is_renewed |= self.renew_trend(axis.settings.friction)
+            is_renewed |= self.renew_trend(settings)
         return is_renewed
 
     def renew_trend(self, settings: FrictionSettings) -> bool:
@@ -69,43 +90,37 @@ class AxisFriction(Struct, rename=_STORED_KEYS):
         self.verdict = replace(self.verdict, trend=trend)
         return trend != before
 
-    def _read(self, window: Window, axis: Axis) -> bool:
-        if len(window.frames.t):
-            self._note_work(window)
-            if self.samples:
-                self.ripple, self.samples = measure_ripple(*self.samples.rows.T), None
-        rising = bool(self.recent) and self.recent[-1].value >= RISING
-        outcome = self.collector.take(window, axis, eager=rising)
+    def _read(self, window: WindowSums | None, fit: Fit | None, settings: FrictionSettings) -> bool:
+        outcome = self.collector.take(window, fit, eager=self.is_rising)
         before = self.verdict
         if isinstance(outcome, FrictionReading):
+            over_reference = fit.ratio if fit and self.reference else None
             if outcome.error <= MAX_READING_ERROR:
-                self._use_reading(outcome, axis.settings.friction)
+                self._use_reading(outcome, over_reference, settings)
                 return True
             if not self.ready:
-                self._add_to_draft(outcome, axis.settings.friction)
+                self._add_to_draft(outcome, over_reference, settings)
             self._set_unknown(NOISY)
         elif outcome:
             self._set_unknown(outcome)
-        elif self.collector.span and before.reason == Verdict().reason:
+        elif self.collector.span and before.reason == NOT_SEEN_YET:
             self.still_learning()
         return self.verdict != before
 
-    def _note_work(self, window: Window) -> None:
-        frames, before_t = window.frames, self.warmup.t
-        moving_s, revolutions = (
-            float(frames.seconds.sum()),
-            float(frames.seconds @ abs(frames.input_rpm)) / 60,
-        )
-        self.warmup.update(window.t, revolutions, moving_s, forming=self.read_s < SETTLING_S)
-        self.temperature.update(float(frames.temperature_c[-1]), moving_s)
-        work_s = max(min(abs(window.t - before_t), LONGEST_WINDOW_S), moving_s) if before_t else moving_s
-        self.daily.work(window.t, work_s, revolutions).usual_rpm = self.warmup.usual_rpm
+    def _note_work(self, t: float, window: WindowSums) -> None:
+        moving_s, revolutions, before_t = window.moving_s, window.revolutions, self.warmup.t
+        self.warmup.update(t, revolutions, moving_s, forming=self.read_s < SETTLING_S)
+        self.temperature.update(window.last_temperature_c, moving_s)
+        work_s = max(min(abs(t - before_t), LONGEST_WINDOW_S), moving_s) if before_t else moving_s
+        self.daily.work(t, work_s, revolutions).usual_rpm = self.warmup.usual_rpm
 
-    def _use_reading(self, reading: FrictionReading, settings: FrictionSettings) -> None:
+    def _use_reading(
+        self, reading: FrictionReading, over_reference: Ratio | None, settings: FrictionSettings
+    ) -> None:
         self.read_s += reading.seconds
-        learned = over_baseline(reading, self.baseline) if self.ready else None
+        learned = over_reference if self.ready else None
         ratio = _choose_ratio(learned, over_no_load_current(reading, settings), settings)
-        refused = not self.ready and not self.frozen and not self._learn_first(reading, settings)
+        refused = not (self.ready or self.frozen or self._learn_first(reading, over_reference, settings))
         if ratio is None and refused:
             self._set_unknown(ROSE_EARLY)
         elif ratio is None:
@@ -125,23 +140,25 @@ class AxisFriction(Struct, rename=_STORED_KEYS):
             cooling = self.warmup.cooling if ratio.temperature_c is None else 0.0
             self.daily.today.add(ratio, reading.seconds, reading.load.rms_a / ratio.expected_a, cooling)
 
-    def _learn_first(self, reading: FrictionReading, settings: FrictionSettings) -> bool:
+    def _learn_first(self, reading: FrictionReading, ratio: Ratio | None, settings: FrictionSettings) -> bool:
         """Whether the reading was taken into the first baseline."""
-        taken = self._add_to_draft(reading, settings)
+        taken = self._add_to_draft(reading, ratio, settings)
         if taken:
             self.baseline.learn(taken, first=True)
             if self.baseline.seconds >= settings.learn_s and self.baseline.readings >= 2:
                 self.ready, self.draft = True, None
         return taken is not None
 
-    def _add_to_draft(self, reading: FrictionReading, settings: FrictionSettings) -> FrictionReading | None:
+    def _add_to_draft(
+        self, reading: FrictionReading, ratio: Ratio | None, settings: FrictionSettings
+    ) -> FrictionReading | None:
         """The reading, less certain if it disagrees with earlier ones. None if it is well above them.
 
         More friction is easier to measure, so on a noisy axis a fault may give the first good readings.
         """
         if self.draft is None:
             self.draft = Baseline(self.baseline.gear)
-        elif (ratio := over_baseline(reading, self.draft)).unseen not in ("colder", "signal"):
+        elif ratio and ratio.unseen not in ("colder", "signal"):
             if ratio.value - ratio.allowance >= max(settings.suspect_ratio, 1 + 2 * ratio.error):
                 return None
             # Readings that disagree beyond their errors have taken load for friction.
@@ -208,8 +225,7 @@ class AxisFriction(Struct, rename=_STORED_KEYS):
             return
         if reading.temperature_c is None and self.read_s < SETTLING_S and self._fell():
             # With no temperature, the baseline may have been learned on cold grease.
-            self.baseline.lower(present)
-            self.baseline.typical.load_rms_a = min(self.baseline.typical.load_rms_a, reading.load.rms_a)
+            self.baseline = self.baseline.lowered(present, reading.load.rms_a)
             self.recent = [replace(old, value=old.value / present) for old in self.recent]
             return
         most = HEALTHY * ratio.cold_rise * self._risen

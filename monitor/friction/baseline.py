@@ -1,7 +1,9 @@
 """The friction of a healthy axis, by speed and temperature."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import accumulate
 
 import msgspec
 import numpy as np
@@ -10,6 +12,7 @@ from monitor.base.arrays import Floats
 from monitor.friction import curve
 from monitor.friction.curve import KNOTS
 from monitor.friction.fit import FrictionReading, Load
+from monitor.friction.matrices import dot, quadratic, solved
 
 BAND_K = 5.0
 REACH_K = 7.5  # a band is not used for temperatures further off
@@ -17,6 +20,7 @@ FULL_S = 120.0  # of motion at one knot in one band; after that it is not change
 MAX_BASELINE_ERROR = 0.12  # the standard error, as a share, beyond which a speed counts as unseen
 
 _WEIGHT_RIDGE = 1e-4
+_IDENTITY = np.eye(KNOTS)[None]
 _INFORMATION, _PROJECTION, _SECONDS = slice(0, KNOTS), KNOTS, KNOTS + 1
 
 
@@ -44,23 +48,44 @@ class Band:
         return 1 - abs(self.temperature_c - temperature_c) / REACH_K
 
 
-@dataclass(frozen=True, slots=True)
-class ExpectedCurve:
-    """The baseline's curve for one temperature."""
+class Blend(msgspec.Struct, frozen=True, gc=False):
+    """The bands that make a baseline's curve for one temperature."""
 
-    heights: Floats
-    covariance: Floats
+    bands: list[Band]
+    weights: list[float]
     temperature_c: float | None  # of the readings behind it
     in_reach: bool
 
-    def friction(self, amps_per_height: Floats) -> tuple[float, float]:
-        """The current at one speed, or at a mix of speeds, and its standard error as a share."""
-        amps = max(abs(float(amps_per_height @ self.heights)), 1e-12)
-        return amps, math.sqrt(abs(float(amps_per_height @ self.covariance @ amps_per_height))) / amps
 
-    def at_speed(self, input_rpm: float, max_error: float = MAX_BASELINE_ERROR) -> float | None:
-        amps, error = self.friction(curve.amps_per_height(np.array([input_rpm]))[0])
-        return amps if error <= max_error else None
+@dataclass(frozen=True, slots=True)
+class ExpectedCurves:
+    """A row for each blend."""
+
+    heights: Floats
+    covariance: Floats
+
+    @classmethod
+    def of(cls, blends: Sequence[Blend]) -> "ExpectedCurves":
+        sums = np.array([band.sums for blend in blends for band in blend.bands])
+        if len(sums) > len(blends):
+            sums *= np.array([weight for blend in blends for weight in blend.weights])[:, None, None]
+            sums = np.add.reduceat(sums, [0, *accumulate(len(blend.bands) for blend in blends[:-1])])
+        information, projection = sums[:, _INFORMATION], sums[:, _PROJECTION]
+        precision = information.sum(axis=(1, 2))
+        height = np.maximum(np.abs(projection.sum(axis=1)) / precision, precision**-0.5)
+        covariance = solved(information + curve.smoothness(height), _IDENTITY.repeat(len(blends), axis=0))
+        return cls(dot(covariance, projection[:, None]), covariance)
+
+    def friction(self, amps_per_height: Floats) -> tuple[list[float], list[float]]:
+        """Each curve's current at its own speed, or mix of speeds, and the standard error as a share."""
+        amps = np.maximum(np.abs(dot(amps_per_height, self.heights)), 1e-12)
+        return amps.tolist(), (np.sqrt(np.abs(quadratic(amps_per_height, self.covariance))) / amps).tolist()
+
+
+def friction_at(blend: Blend, input_rpm: Floats, max_error: float = MAX_BASELINE_ERROR) -> list[float | None]:
+    """The current at each of these speeds, where it is known well enough."""
+    found = ExpectedCurves.of([blend]).friction(curve.amps_per_height(input_rpm))
+    return [amps if error <= max_error else None for amps, error in zip(*found, strict=True)]
 
 
 @dataclass(slots=True)
@@ -80,7 +105,7 @@ class TypicalConditions:
         self.carried_a += share * (reading.carried_a - self.carried_a)
         self.load_rms_a += share * (reading.load.rms_a - self.load_rms_a)
         if first:
-            self.load_moments += share * (reading.load.moments - self.load_moments)
+            self.load_moments += share * (np.array(reading.load.moments) - self.load_moments)
         if first and (moments := reading.load.term_moments) is not None:
             before = self.term_moments if self.term_moments.shape == moments.shape else moments
             self.term_moments = before + share * (moments - before)
@@ -91,12 +116,18 @@ class TypicalConditions:
         With no torque, a part that is carried one way can leave the load much as it was. So any change of
         load counts, unless viscous friction has risen, which such a part does not cause.
         """
-        (_, product, load_a), (_, square, torque), _ = self.load_moments.tolist()
+        (amps, product, load_a), (_, square, torque), (_, _, one) = self.load_moments.tolist()
+        (amps_now, product_now, load_now_a), (_, square_now, torque_now), (_, _, one_now) = load.moments
         amps_per_torque = (product - torque * load_a) / (square - torque * torque + 1e-5)
-        unexplained = np.array([1.0, -amps_per_torque, amps_per_torque * torque - load_a])
-        square_a = float(unexplained @ (load.moments - self.load_moments) @ unexplained)
-        if not viscous_rose and not load.moments[1, 1]:
-            shift_a = float(load.moments[0, 2]) - load_a
+        offset_a, shift_a = load_a - amps_per_torque * torque, load_now_a - load_a
+        # How much the mean square of `load - amps_per_torque * torque - offset_a` has grown.
+        square_a = (
+            (amps_now - amps)
+            + amps_per_torque * (amps_per_torque * (square_now - square) - 2 * (product_now - product))
+            + offset_a
+            * (offset_a * (one_now - one) + 2 * (amps_per_torque * (torque_now - torque) - shift_a))
+        )
+        if not viscous_rose and not square_now:
             return math.sqrt(shift_a**2 + abs(square_a - shift_a**2))
         if load.term_moments is not None and load.term_moments.shape == (known := self.term_moments).shape:
             weights = np.linalg.solve(known[1:, 1:] + _WEIGHT_RIDGE * np.eye(len(known) - 1), known[1:, 0])
@@ -133,27 +164,37 @@ class Baseline(msgspec.Struct, rename={"typical": "habit"}):  # the key in store
     def lacks(self, reading: FrictionReading) -> bool:
         """Whether much of the reading is at speeds of which its band has not seen enough."""
         band = self._band(reading.temperature_c)
-        return band is None or bool(reading.knot_s @ (band.knot_s < FULL_S) > 0.25 * reading.seconds)
+        if band is None:
+            return True
+        pairs = zip(reading.knot_s.tolist(), band.knot_s.tolist(), strict=True)
+        return sum([seconds for seconds, seen_s in pairs if seen_s < FULL_S]) > 0.25 * reading.seconds
 
-    def lower(self, factor: float) -> None:
-        """Scale what was learned without a temperature."""
-        if band := self._band(None):
-            band.sums[_PROJECTION] *= factor
+    def lowered(self, factor: float, most_load_a: float) -> "Baseline":
+        """A copy in which what was learned without a temperature is scaled, and the usual load is capped."""
+        bands = [replace(band, sums=band.sums.copy()) for band in self.bands]
+        for band in bands:
+            if band.temperature_c is None:
+                band.sums[_PROJECTION] *= factor
+        typical = replace(self.typical, load_rms_a=min(self.typical.load_rms_a, most_load_a))
+        return msgspec.structs.replace(self, bands=bands, typical=typical)
 
-    def at(self, temperature_c: float | None) -> ExpectedCurve:
-        """From the bands in reach, or else from the nearest. There must be one."""
-        near = [(weight, band) for band in self.bands if (weight := band.nearness(temperature_c)) > 0]
-        chosen = near or [(1.0, max(self.bands, key=lambda b: (b.nearness(temperature_c), b.seconds)))]
-        most = max(weight for weight, _ in chosen)
-        sums = chosen[0][1].sums * (chosen[0][0] / most) ** 2
-        for weight, band in chosen[1:]:
-            sums += band.sums * (weight / most) ** 2
-        precision = float(sums[_INFORMATION].sum())
-        height = max(abs(float(sums[_PROJECTION].sum())) / precision, precision**-0.5)
-        covariance = np.asarray(np.linalg.inv(sums[_INFORMATION] + curve.smoothness(height)), np.float64)
-        temps = [(w * w * b.seconds, b.temperature_c) for w, b in chosen if b.temperature_c is not None]
-        mean_c = sum(w * c for w, c in temps) / sum(w for w, _ in temps) if temps else None
-        return ExpectedCurve(covariance @ sums[_PROJECTION], covariance, mean_c, bool(near))
+    def at(self, temperature_c: float | None) -> Blend:
+        """The bands in reach, or else the nearest. There must be one."""
+        bands, weights, weighted_s, weighted_c = [], [], 0.0, 0.0
+        for band in self.bands:
+            if (nearness := band.nearness(temperature_c)) > 0:
+                bands.append(band)
+                weights.append(weight := nearness * nearness)
+                weighted_s += weight * band.seconds
+                weighted_c += weight * band.seconds * (band.temperature_c or 0.0)
+        if len(bands) > 1:
+            most = max(weights)
+            return Blend(bands, [weight / most for weight in weights], weighted_c / weighted_s, True)
+        band = bands[0] if bands else max(self.bands, key=lambda b: (b.nearness(temperature_c), b.seconds))
+        return Blend([band], [1.0], band.temperature_c, bool(bands))
 
     def _band(self, temperature_c: float | None) -> Band | None:
-        return next((band for band in self.bands if band.holds(temperature_c)), None)
+        for band in self.bands:
+            if band.holds(temperature_c):
+                return band
+        return None

@@ -3,26 +3,30 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from itertools import islice
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
+from msgspec.structs import replace
 
 from monitor.base.arrays import Records
 from monitor.config.fleet import Axis
 from monitor.friction.axis_state import AxisFriction
 from monitor.friction.baseline import Baseline
+from monitor.friction.collector import Fit
 from monitor.friction.compare import comparisons, over_peers, shared_friction
 from monitor.friction.days import WORK_S
 from monitor.friction.describe import describe
 from monitor.friction.frames import Framer, Window
+from monitor.friction.lookahead import Lookahead
 from monitor.friction.motion import Motion
 from monitor.friction.poses import Poses
 from monitor.friction.storage import SavedFriction, from_json, to_json, units_of
 from monitor.friction.trend import in_time_order
 from monitor.friction.verdict import FROZEN_EARLY, LEARNING, Verdict
 from monitor.friction.warmup import Warmup
+from monitor.friction.window_sums import WindowReducer, WindowSums
 
 MOST_PEERS = 5
 SAVE_DRIFT_S = 600.0  # of motion
@@ -37,6 +41,7 @@ class FrictionCheck:
         self._axes = axes
         self._framer = Framer([axis.settings.max_gap_s for axis in axes])
         self._poses = Poses(axes)
+        self._reducer = WindowReducer(axes)
         self._states = [AxisFriction(Baseline(axis.gear.model)) for axis in axes]
         self._capturing = np.zeros(len(axes), dtype=np.bool_)
         self._changed: set[int] = set()
@@ -51,17 +56,18 @@ class FrictionCheck:
         """Each verdict that is renewed, with its axis and time. A new baseline renews its peers' too."""
         if not len(motion.axes):
             return []
-        windows = self._framer.add(motion)
-        renewed = self._take_all(self._poses.add(motion))
-        if not windows and not self._capturing[motion.axes].any():
-            return renewed
-        seen = dict(zip(motion.axes.tolist(), motion.bounds.tolist(), strict=False))
         # In order of time, so that peers are compared as they stood then.
-        for window in sorted(windows, key=lambda window: window.t):
-            if samples := self._states[window.axis].samples:
-                samples.add(motion, seen[window.axis], window.end)
-            seen[window.axis] = window.end
-            renewed += self._take_all(self._poses.pass_on(window))
+        ended = sorted(self._framer.add(motion), key=attrgetter("t"))
+        windows = self._poses.add(motion) + self._poses.pass_on(ended)
+        if not windows and not self._capturing[motion.axes].any():
+            return []
+        seen, renewed = dict(zip(motion.axes.tolist(), motion.bounds.tolist(), strict=False)), []
+        for window, sums, fit in Lookahead(self._states, self._reducer).steps(windows):
+            if window.end is not None:
+                if samples := self._states[window.axis].samples:
+                    samples.add(motion, seen[window.axis], window.end)
+                seen[window.axis] = window.end
+            renewed += self._take(window, sums, fit)
         for nth in np.flatnonzero(self._capturing[motion.axes]).tolist():
             axis = int(motion.axes[nth])
             if samples := self._states[axis].samples:
@@ -75,7 +81,9 @@ class FrictionCheck:
 
     def stop_waiting(self, axes: Iterable[int]) -> list[VerdictUpdate]:
         """For waiting axes whose stream has paused or ended."""
-        return self._take_all(window for axis in axes for window in self._poses.release(axis, give_up=True))
+        windows = [window for axis in axes for window in self._poses.release(axis, give_up=True)]
+        steps = Lookahead(self._states, self._reducer).steps(windows)
+        return [update for step in steps for update in self._take(*step)]
 
     def days(self, axis: int) -> Records:
         return in_time_order(self._states[axis].daily.figures())
@@ -139,36 +147,28 @@ class FrictionCheck:
         changed, self._changed = self._changed, set()
         return changed
 
-    def _take_all(self, windows: Iterable[Window]) -> list[VerdictUpdate]:
-        return [update for window in windows for update in self._take(window)]
-
-    def _take(self, window: Window) -> list[VerdictUpdate]:
+    def _take(self, window: Window, sums: WindowSums | None, fit: Fit | None) -> list[VerdictUpdate]:
         axis, state = window.axis, self._states[window.axis]
-        was_ready, reviews, progress = state.ready, _review_count(state), _progress(state)
-        is_renewed = state.take(window, self._axes[axis]) | self._note_positions(window)
+        was_ready, read_s, progress = state.ready, state.read_s, _progress(state)
+        is_renewed = state.take(window.t, sums, fit, self._axes[axis].settings.friction)
+        if sums and (sums.lacks_torque or state.verdict.positions_would_help):
+            is_renewed |= self._note_positions(axis, sums)
         self.running_temperature_c[axis] = state.temperature.known_c
         self._capturing[axis] = state.samples is not None
         if _progress(state) != progress:
             self._changed.add(axis)
         peers: list[int] = []
-        if state.ready and (not was_ready or _review_count(state) != reviews):
-            is_renewed |= self._compare(axis)
+        if is_renewed and state.ready and (not was_ready or _reviews(state.read_s) != _reviews(read_s)):
+            self._compare(axis)
             if not was_ready and len(others := self._peers(axis)) < MOST_PEERS:
                 peers = [peer for peer in others if self._compare(peer)]
-        return [(index, window.t, self.verdict(index)) for index in [axis] * is_renewed + peers]
+        return [(index, window.t, self.verdict(index)) for index in [axis, *peers]] if is_renewed else []
 
-    def _note_positions(self, window: Window) -> bool:
+    def _note_positions(self, axis: int, sums: WindowSums) -> bool:
         """Whether it has changed that positions would help. A lone axis may be part of an arm."""
-        state, frames = self._states[window.axis], window.frames
-        if not len(frames.t):
-            return False
-        lacking = (
-            window.load_terms is None
-            and math.isnan(frames.torque_nm[0])
-            and not math.isnan(frames.current_a[0])
-        )
-        lacking = lacking and (
-            self._poses.serves(window.axis) or self._robot_sizes[self._axes[window.axis].robot] == 1
+        state = self._states[axis]
+        lacking = sums.lacks_torque and (
+            self._poses.serves(axis) or self._robot_sizes[self._axes[axis].robot] == 1
         )
         if changed := lacking != state.verdict.positions_would_help:
             state.verdict = replace(state.verdict, positions_would_help=lacking)
@@ -182,11 +182,7 @@ class FrictionCheck:
     def _compare(self, axis: int) -> bool:
         """Whether the result has changed."""
         state = self._states[axis]
-        peers = [
-            shared
-            for peer in self._peers(axis)
-            if (shared := shared_friction(state.baseline, self._states[peer].baseline))
-        ]
+        peers = shared_friction(state.baseline, [self._states[peer].baseline for peer in self._peers(axis)])
         settings = self._axes[axis].settings.friction
         found = comparisons(state.baseline, settings, state.predecessor, peers, state.warmup.cold_ceiling)
         before = state.verdict
@@ -205,9 +201,9 @@ def _peer_key(axis: Axis) -> tuple[str | None, str, str]:
     return axis.kind, axis.name, axis.gear.model
 
 
-def _review_count(state: AxisFriction) -> float:
+def _reviews(read_s: float) -> float:
     """Changes when the baseline is to be compared again: each 10 minutes of motion, later each hour."""
-    return min(state.read_s // 600, 6 + state.read_s // 3600)
+    return min(read_s // 600, 6 + read_s // 3600)
 
 
 def _progress(state: AxisFriction) -> tuple[object, ...]:

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from statistics import median
 from typing import NamedTuple
 
+import numpy as np
+
 from monitor.base.numbers import counted
 from monitor.config.friction import FrictionSettings
 from monitor.friction import curve
-from monitor.friction.baseline import MAX_BASELINE_ERROR, Baseline
+from monitor.friction.baseline import MAX_BASELINE_ERROR, Baseline, ExpectedCurves, friction_at
 from monitor.friction.ratio import LOAD_FRICTION, like_no_load_test
 
 LEAST_SHARED_S = 20.0
@@ -79,7 +81,7 @@ def _over_configured(baseline: Baseline, settings: FrictionSettings) -> float | 
         known_c = [band.temperature_c for band in baseline.bands if band.temperature_c is not None]
         temperature_c = max(known_c, default=None)
     expected = baseline.at(temperature_c)
-    own_a = expected.at_speed(input_rpm)
+    (own_a,) = friction_at(expected, np.array([input_rpm]))
     if own_a is None or not like_no_load_test(input_rpm, expected.temperature_c, settings):
         return None
     doubt_a = LOAD_FRICTION * baseline.typical.load_rms_a + baseline.typical.stray_a
@@ -87,28 +89,39 @@ def _over_configured(baseline: Baseline, settings: FrictionSettings) -> float | 
 
 
 def _over_other(baseline: Baseline, other: Baseline) -> float | None:
-    shared = shared_friction(baseline, other)
-    return _unless_explained(*shared) if shared else None
+    shared = shared_friction(baseline, [other])
+    return _unless_explained(*shared[0]) if shared else None
 
 
-def shared_friction(baseline: Baseline, other: Baseline) -> SharedFriction | None:
-    own_sum = other_sum = shared_s = 0.0
-    for band in baseline.bands:
-        theirs = other.at(band.temperature_c)
-        if not theirs.in_reach:
-            continue
-        ours = baseline.at(theirs.temperature_c)
-        mix = band.knot_s / band.seconds @ _KNOT_AMPS
-        (own_a, own_error), (other_a, other_error) = ours.friction(mix), theirs.friction(mix)
-        if max(own_error, other_error) <= MAX_BASELINE_ERROR:
-            own_sum += own_a * band.seconds
-            other_sum += other_a * band.seconds
-            shared_s += band.seconds
-    if shared_s < LEAST_SHARED_S:
-        return None
+def shared_friction(baseline: Baseline, others: Sequence[Baseline]) -> list[SharedFriction]:
+    """For those of the others that share enough with it."""
+    pairs = [
+        (nth, band, theirs)
+        for nth, other in enumerate(others)
+        for band in baseline.bands
+        if (theirs := other.at(band.temperature_c)).in_reach
+    ]
+    if not pairs:
+        return []
+    blends = [blend for _, _, theirs in pairs for blend in (baseline.at(theirs.temperature_c), theirs)]
+    mixes = np.array([band.knot_s / band.seconds for _, band, _ in pairs]) @ _KNOT_AMPS
+    amps, errors = ExpectedCurves.of(blends).friction(mixes.repeat(2, axis=0))
+    own_sum, other_sum, shared_s = ([0.0] * len(others) for _ in range(3))
+    for at, (nth, band, _) in enumerate(pairs):
+        if max(errors[2 * at], errors[2 * at + 1]) <= MAX_BASELINE_ERROR:
+            own_sum[nth] += amps[2 * at] * band.seconds
+            other_sum[nth] += amps[2 * at + 1] * band.seconds
+            shared_s[nth] += band.seconds
+    return [
+        SharedFriction(own / seconds, theirs / seconds, _doubt_a(baseline, other))
+        for other, own, theirs, seconds in zip(others, own_sum, other_sum, shared_s, strict=True)
+        if seconds >= LEAST_SHARED_S
+    ]
+
+
+def _doubt_a(baseline: Baseline, other: Baseline) -> float:
     more_load_a = max(baseline.typical.load_rms_a - other.typical.load_rms_a, 0.0)
-    doubt_a = LOAD_FRICTION * more_load_a + max(baseline.typical.stray_a, other.typical.stray_a)
-    return SharedFriction(own_sum / shared_s, other_sum / shared_s, doubt_a)
+    return LOAD_FRICTION * more_load_a + max(baseline.typical.stray_a, other.typical.stray_a)
 
 
 def _unless_explained(own_a: float, other_a: float, doubt_a: float) -> float | None:

@@ -19,11 +19,13 @@ _STEPS = np.diff(np.eye(KNOTS), axis=0)
 _ROUGHNESS = _STEPS.T @ _STEPS / KNOT_VARIATION**2
 
 
-def shares(rpm: Floats) -> Floats:
-    """How each speed (a row) divides among the knots."""
-    place = np.interp(np.log2(rpm / KNOT_RPM[0]), _PLACES, _PLACES)
-    distance: Floats = np.abs(place[:, None] - _PLACES)
-    return np.maximum(1.0 - distance, 0.0)
+def shares(rpm: Floats, out: Floats | None = None) -> Floats:
+    """How each speed divides among the knots, which run along a new first dimension."""
+    place = np.minimum(np.maximum(np.log2(rpm / KNOT_RPM[0]), 0.0), KNOTS - 1.0)
+    found: Floats = np.subtract(place, _PLACES.reshape(-1, *[1] * rpm.ndim), out=out)
+    np.subtract(1.0, np.abs(found, out=found), out=found)
+    found *= found > 0
+    return found
 
 
 def usual_shape(rpm: Floats) -> Floats:
@@ -32,9 +34,9 @@ def usual_shape(rpm: Floats) -> Floats:
 
 def amps_per_height(rpm: Floats) -> Floats:
     """The rows that turn heights into the friction current at these speeds."""
-    return shares(rpm) * usual_shape(rpm)[:, None]
+    return (shares(rpm) * usual_shape(rpm)).T
 
 
-def smoothness(height: float) -> Floats:
-    """The prior, as an information matrix, for a curve of about this height."""
-    return _ROUGHNESS / (height * height)
+def smoothness(height: Floats) -> Floats:
+    """The priors, as information matrices, for curves of about these heights."""
+    return _ROUGHNESS / (height * height)[:, None, None]

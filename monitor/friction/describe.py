@@ -1,11 +1,13 @@
 """An axis's friction check as plain data, for the dashboard and the `friction` command."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
+
+from msgspec import structs
 
 from monitor.config.friction import FrictionSettings
 from monitor.friction.axis_state import AxisFriction
-from monitor.friction.baseline import Band, Baseline
+from monitor.friction.baseline import Band, Baseline, friction_at
 from monitor.friction.curve import KNOT_RPM
 
 SHOWN_S = 2.0  # a speed seen for less than this is left out
@@ -15,7 +17,8 @@ def describe(state: AxisFriction, settings: FrictionSettings) -> dict[str, Any]:
     """`baseline` has a curve for each temperature, coolest first. What is unknown is None."""
     bands = sorted(state.baseline.bands, key=lambda band: band.temperature_c or 0.0)
     return {
-        **asdict(replace(state.verdict, trend=None)),  # the plant adds the trend, with the axis's record
+        **structs.asdict(state.verdict),
+        "trend": None,  # the plant adds the trend, with the axis's record
         "reason": state.verdict.full_reason,
         "suspect_ratio": settings.suspect_ratio,
         "dedoidal_ratio": settings.dedoidal_ratio,
@@ -30,10 +33,10 @@ def describe(state: AxisFriction, settings: FrictionSettings) -> dict[str, Any]:
 
 
 def _curve(baseline: Baseline, band: Band) -> dict[str, Any]:
-    expected = baseline.at(band.temperature_c)
+    amps = friction_at(baseline.at(band.temperature_c), KNOT_RPM, max_error=0.2)
     points = [
         {"input_rpm": input_rpm, "friction_a": friction_a, "learned_s": seconds}
-        for input_rpm, seconds in zip(KNOT_RPM.tolist(), band.knot_s.tolist(), strict=True)
-        if seconds >= SHOWN_S and (friction_a := expected.at_speed(input_rpm, max_error=0.2)) is not None
+        for input_rpm, friction_a, seconds in zip(KNOT_RPM.tolist(), amps, band.knot_s.tolist(), strict=True)
+        if seconds >= SHOWN_S and friction_a is not None
     ]
     return {"temperature_c": band.temperature_c, "learned_s": band.seconds, "points": points}

@@ -8,8 +8,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct
+from numpy.typing import NDArray
 
-from monitor.base.arrays import Bools, Floats, Ints, run_starts
+from monitor.base.arrays import Bools, Floats, Ints
 from monitor.friction.motion import Motion
 
 MOVING_RPM = 20.0  # slower than this at the input, a joint creeps and friction has no clear sign
@@ -24,10 +26,10 @@ _WINDOW_TICKS = round(WINDOW_S * 1000) * _TICKS_PER_MS
 _MOST_FRAMES = round(WINDOW_S / FRAME_S)
 _PHASE = 0.3719  # keeps frame edges off round times, where the last bit of a stamp would decide
 
-# An unfinished frame. Its columns are sums, or are taken from its first or its last sample.
+# An unfinished frame. Its numbers are sums, or are taken from its first or its last sample.
 _COUNT, _RPM, _CURRENT, _CURRENTS, _TORQUE, _TORQUES, _TEMP, _TEMPS = range(8)
 _KEY, _FIRST_T, _FIRST_RPM, _PRIOR_T, _PRIOR_RPM, _LAST_T, _LAST_RPM = range(8, 15)
-_SUMS, _LASTS = slice(0, 8), slice(13, 15)
+_SUMS, _PRIORS, _LASTS = slice(0, 8), slice(11, 13), slice(13, 15)
 _WIDTH = 15
 
 
@@ -43,12 +45,14 @@ class Frames(NamedTuple):
     temperature_c: Floats
 
 
-@dataclass(frozen=True, slots=True)
-class Window:
+_FRAME = np.dtype((np.void, 8 * len(Frames._fields)))  # numpy moves a row far faster as one item
+
+
+class Window(Struct, frozen=True, gc=False):
     axis: int
     t: float
-    end: int  # the position in the Motion of the first sample after it
-    frames: Frames
+    end: int | None  # how far the axis had come in the Motion when the window was ready, if that is the cause
+    frames: Floats  # a row for each frame, and a column for each field of `Frames`
     load_terms: Floats | None = None  # from the positions of other joints, with a row for each frame
 
 
@@ -72,17 +76,31 @@ class Framer:
 
     def add(self, motion: Motion) -> list[Window]:
         """The windows that these samples complete, each axis's in order."""
-        rows, axes, positions = self._with_open_frames(motion)
-        is_open = np.append(axes[1:] != axes[:-1], True)
-        after = np.flatnonzero(~is_open) + 1
-        joined = rows[after, _FIRST_T] - rows[after - 1, _LAST_T]
-        linked = after[(joined > 0) & (joined <= self._max_gap_s[axes[after]])]
-        rows[linked, _PRIOR_T : _PRIOR_RPM + 1] = rows[linked - 1, _LASTS]
-        self._open[motion.axes] = rows[is_open]
-        if not len(linked):
+        runs, starts, bounds = self._runs(motion)
+        counts, lasts = np.diff(bounds), bounds[1:] - 1
+        joined = runs[_FIRST_T, 1:] - runs[_LAST_T, :-1]
+        linked = (joined > 0) & (joined <= self._max_gap_s[motion.axes].repeat(counts)[1:])
+        linked[lasts[:-1]] = False
+        np.copyto(runs[_PRIORS, 1:], runs[_LASTS, :-1], where=linked)
+        self._open[motion.axes] = runs.take(lasts, axis=1).T
+        if not linked.any():
             return []
-        frames, ticks, usable = _finished(rows[linked - 1], rows[linked])
-        return self._gather(axes[linked], frames, ticks, usable, positions[linked], rows[linked, _FIRST_T])
+        frames, ticks, usable = _finished(runs[:, :-1], runs[:, 1:], linked)
+        # From here on, entry i of a running total is that of all the runs before run i.
+        filled, kept = _running(ticks), _running(usable)
+        filled += (self._ticks[motion.axes] - filled[bounds[:-1]]).repeat(counts)
+        self._ticks[motion.axes] = filled[lasts] % _WINDOW_TICKS
+        ends = np.flatnonzero((np.diff(filled // _WINDOW_TICKS) > 0) & linked) + 1
+        taken, owners = kept[bounds[:-1]], bounds.searchsorted(ends, side="right") - 1
+        windows, columns = [], (owners, motion.axes[owners], kept[ends], runs[_FIRST_T, ends], starts[ends])
+        for nth, axis, through, t, end in zip(*(column.tolist() for column in columns), strict=True):
+            own = frames[taken[nth] : through]
+            if held := self._filled[axis]:
+                own = np.concatenate((self._frames[axis, :held], own))
+            self._filled[axis], taken[nth] = 0, through
+            windows.append(Window(axis, t, end, own))
+        self._keep(motion.axes, frames, taken, kept[lasts] - taken)
+        return windows
 
     def unfinished(self, axis: int) -> OpenWindow:
         return OpenWindow(self._open[axis], self._frames[axis, : self._filled[axis]], int(self._ticks[axis]))
@@ -95,44 +113,46 @@ class Framer:
     def forget(self, axis: int) -> None:
         self._open[axis], self._filled[axis], self._ticks[axis] = np.nan, 0, 0
 
-    def _with_open_frames(self, motion: Motion) -> tuple[Floats, Ints, Ints]:
-        """Each axis's open frame and then its new ones; with each row's axis and first position."""
-        starts, pieces = _pieces(motion)
-        firsts = np.searchsorted(starts, motion.bounds)
-        heads, held = pieces[firsts[:-1]], self._open[motion.axes]
-        goes_on = (heads[:, _KEY] == held[:, _KEY]) & (heads[:, _FIRST_T] > held[:, _LAST_T])
-        held[:, _SUMS] += heads[:, _SUMS] * goes_on[:, None]
-        held[goes_on, _LASTS] = heads[goes_on, _LASTS]
-        pieces[firsts[:-1][goes_on]] = held[goes_on]
-        ended = firsts[:-1][~goes_on]
-        rows = np.insert(pieces, ended, held[~goes_on], axis=0)
-        return rows, np.repeat(motion.axes, np.diff(firsts) + ~goes_on), np.insert(starts, ended, 0)
+    def _runs(self, motion: Motion) -> tuple[Floats, Ints, Ints]:
+        """A column for each run of samples that share a slot of time and a direction.
 
-    def _gather(
-        self, axes: Ints, frames: Floats, ticks: Ints, usable: Bools, ends: Ints, ends_t: Floats
-    ) -> list[Window]:
-        firsts = run_starts(axes)
-        lasts = np.append(firsts[1:], len(axes)) - 1
-        total = np.cumsum(ticks)
-        total += np.repeat(self._ticks[axes[firsts]] - (total - ticks)[firsts], lasts - firsts + 1)
-        self._ticks[axes[lasts]] = total[lasts] % _WINDOW_TICKS
-        closing = np.flatnonzero(total % _WINDOW_TICKS < ticks)
-        kept, kept_through = frames[usable], np.cumsum(usable)
-        taken: Ints = (kept_through - usable)[firsts]  # by axis, its first frame that is in no window yet
-        windows: list[Window] = []
-        for at, nth in zip(closing.tolist(), np.searchsorted(lasts, closing).tolist(), strict=True):
-            axis, through = int(axes[at]), kept_through[at]
-            whole = np.concatenate((self._frames[axis, : self._filled[axis]], kept[taken[nth] : through]))
-            self._filled[axis], taken[nth] = 0, through
-            windows.append(Window(axis, float(ends_t[at]), int(ends[at]), Frames(*whole.T)))
-        self._keep(axes[firsts], kept, taken, kept_through[lasts] - taken)
-        return windows
+        Each axis's first run is its open frame. With them come each run's first sample, and the axes' bounds.
+        """
+        t, rpm, heads = motion.t, motion.input_rpm, motion.bounds[:-1]
+        held = self._open.take(motion.axes, axis=0).T
+        goes_on = (_keys(t[heads], rpm[heads]) == held[_KEY]) & (t[heads] > held[_LAST_T])
+        starts = _run_starts(motion)
+        # An open frame that has ended is a run with no new samples.
+        starts = np.sort(np.concatenate((starts, heads[~goes_on])), kind="stable")
+        bounds = starts.searchsorted(motion.bounds)
+        firsts, ends = bounds[:-1], np.append(starts[1:], len(t))
+        runs = np.empty((_WIDTH, len(starts)))
+        runs[_COUNT], runs[_RPM] = ends - starts, np.add.reduceat(rpm, starts)
+        for row, values in (
+            (_CURRENT, motion.current_a),
+            (_TORQUE, motion.torque_nm),
+            (_TEMP, motion.temperature_c),
+        ):
+            runs[row], runs[row + 1] = (
+                (0.0, 0.0) if values is None else _known_sums(values, starts, runs[_COUNT])
+            )
+        runs[_FIRST_T], runs[_FIRST_RPM] = t[starts], rpm[starts]
+        runs[_KEY], runs[_PRIORS] = _keys(runs[_FIRST_T], runs[_FIRST_RPM]), np.nan
+        ends -= 1
+        runs[_LAST_T], runs[_LAST_RPM] = t[ends], rpm[ends]
+        added = runs.take(firsts, axis=1)
+        held[_SUMS] += np.where(goes_on, added[_SUMS], 0.0)
+        np.copyto(held[_LASTS], added[_LASTS], where=goes_on)
+        runs[:, firsts] = held
+        return runs, starts, bounds
 
     def _keep(self, axes: Ints, frames: Floats, firsts: Ints, counts: Ints) -> None:
-        owners = np.repeat(axes, counts)
-        nth = np.arange(len(owners)) - np.repeat(np.cumsum(counts) - counts, counts)
-        self._frames[owners, self._filled[owners] + nth] = frames[np.repeat(firsts, counts) + nth]
-        self._filled[axes] += counts
+        filled, before = self._filled[axes], counts.cumsum() - counts
+        nth = np.arange(before[-1] + counts[-1])
+        rows = (axes * _MOST_FRAMES + filled - before).repeat(counts) + nth
+        kept = frames.take((firsts - before).repeat(counts) + nth, axis=0)
+        self._frames.view(_FRAME).put(rows, kept.view(_FRAME))
+        self._filled[axes] = filled + counts
 
 
 def slots(t: Floats) -> Floats:
@@ -142,29 +162,27 @@ def slots(t: Floats) -> Floats:
     return np.floor(slot, out=slot)
 
 
-def _pieces(motion: Motion) -> tuple[Ints, Floats]:
-    """Runs of samples that share a slot of time and a direction."""
-    t, rpm = motion.t, motion.input_rpm
-    slot = slots(t)
-    direction = (rpm > MOVING_RPM).view(np.int8) - (rpm < -MOVING_RPM).view(np.int8)
-    begins = np.empty(len(t), dtype=np.bool_)
+def _directions(rpm: Floats) -> NDArray[np.int8]:
+    return (rpm > MOVING_RPM).view(np.int8) - (rpm < -MOVING_RPM).view(np.int8)
+
+
+def _keys(t: Floats, rpm: Floats) -> Floats:
+    return slots(t) * 3 + _directions(rpm)
+
+
+def _run_starts(motion: Motion) -> Ints:
+    slot, direction = slots(motion.t), _directions(motion.input_rpm)
+    begins = np.empty(len(slot), dtype=np.bool_)
     np.not_equal(slot[1:], slot[:-1], out=begins[1:])
     begins[1:] |= direction[1:] != direction[:-1]
     begins[motion.bounds[:-1]] = True
-    starts = np.flatnonzero(begins)
-    lasts = np.append(starts[1:], len(t)) - 1
-    pieces = np.zeros((len(starts), _WIDTH))
-    pieces[:, _COUNT] = lasts - starts + 1
-    pieces[:, _RPM] = np.add.reduceat(rpm, starts)
-    signals = (_CURRENT, motion.current_a), (_TORQUE, motion.torque_nm), (_TEMP, motion.temperature_c)
-    for column, values in signals:
-        if values is not None:
-            pieces[:, column], pieces[:, column + 1] = _known_sums(values, starts, pieces[:, _COUNT])
-    pieces[:, _KEY] = slot[starts] * 3 + direction[starts]
-    pieces[:, _FIRST_T], pieces[:, _FIRST_RPM] = t[starts], rpm[starts]
-    pieces[:, _PRIOR_T : _PRIOR_RPM + 1] = np.nan
-    pieces[:, _LAST_T], pieces[:, _LAST_RPM] = t[lasts], rpm[lasts]
-    return starts, pieces
+    return np.flatnonzero(begins)
+
+
+def _running(values: Ints | Bools) -> Ints:
+    totals = np.zeros(len(values) + 1, np.intp)
+    values.cumsum(out=totals[1:])
+    return totals
 
 
 def _known_sums(values: Floats, starts: Ints, counts: Floats) -> tuple[Floats, Floats]:
@@ -175,19 +193,20 @@ def _known_sums(values: Floats, starts: Ints, counts: Floats) -> tuple[Floats, F
     return np.add.reduceat(np.where(known, values, 0.0), starts), np.add.reduceat(known, starts, dtype=float)
 
 
-def _finished(rows: Floats, following: Floats) -> tuple[Floats, Ints, Bools]:
-    """The frames, how far each fills its window, and which of them show friction."""
-    seconds = following[:, _FIRST_T] - rows[:, _FIRST_T]
-    frames = np.empty((len(rows), len(Frames._fields)))
-    frames[:, 0] = (rows[:, _FIRST_T] + rows[:, _LAST_T]) / 2
-    frames[:, 1], frames[:, 2] = seconds, rows[:, _RPM] / rows[:, _COUNT]
-    # Taken across the frame, since a slope that lags would pass inertia off as friction.
-    across_s = following[:, _FIRST_T] - rows[:, _PRIOR_T]
-    frames[:, 3] = (following[:, _FIRST_RPM] - rows[:, _PRIOR_RPM]) / across_s
-    with np.errstate(invalid="ignore"):
-        frames[:, 4:] = rows[:, _CURRENT:_KEY:2] / rows[:, _CURRENTS:_KEY:2]
+def _finished(runs: Floats, following: Floats, linked: Bools) -> tuple[Floats, Ints, Bools]:
+    """The frames that show friction; how far each run fills its window; and which runs gave the frames."""
+    frames = np.empty((len(Frames._fields), len(linked)))
+    frames[0] = (runs[_FIRST_T] + runs[_LAST_T]) / 2
+    frames[1] = seconds = np.where(linked, following[_FIRST_T] - runs[_FIRST_T], 0.0)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        np.divide(runs[_RPM], runs[_COUNT], out=frames[2])
+        # Taken across the frame, since a slope that lags would pass inertia off as friction.
+        np.divide(
+            following[_FIRST_RPM] - runs[_PRIOR_RPM], following[_FIRST_T] - runs[_PRIOR_T], out=frames[3]
+        )
+        np.divide(runs[_CURRENT:_KEY:2], runs[_CURRENTS:_KEY:2], out=frames[4:])
     milliseconds = np.floor(seconds * 1000 + _PHASE).astype(np.intp)
-    moving = np.abs(rows[:, _FIRST_RPM]) > MOVING_RPM
-    usable = moving & (milliseconds >= SHORTEST_FRAME_S * 1000) & np.isfinite(frames[:, 3])
+    moving = np.abs(runs[_FIRST_RPM]) > MOVING_RPM
+    usable = moving & (milliseconds >= round(SHORTEST_FRAME_S * 1000)) & np.isfinite(frames[3])
     ticks = np.where(usable, np.maximum(milliseconds, round(FRAME_S * 1000)) * _TICKS_PER_MS, milliseconds)
-    return frames, ticks, usable
+    return frames.T.compress(usable, axis=0), ticks, usable

@@ -5,13 +5,14 @@ Joints may arrive in separate messages, so a window waits until the others have 
 
 from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
+from msgspec.structs import replace
 
 from monitor.base.arrays import Bools, Floats, Ints
 from monitor.config.fleet import Axis
-from monitor.friction.frames import FRAME_S, Window, slots
+from monitor.friction.frames import FRAME_S, Frames, Window, slots
 from monitor.friction.load_terms import JointMotion, lifting_joints, load_terms
 from monitor.friction.motion import Motion
 
@@ -125,21 +126,26 @@ class Poses:
         points = np.column_stack((motion.t[kept], motion.position_rad[kept], motion.input_rpm[kept]))
         return points, np.searchsorted(kept, motion.bounds)
 
-    def pass_on(self, window: Window) -> Iterator[Window]:
-        """The axis's windows that can now be fitted, in order."""
-        if (joint := self._joints.get(window.axis)) is None:
-            yield window
-        else:
-            joint.waiting.append((joint.motions, window))
-            self.waiting_axes.add(window.axis)
-            yield from self.release(window.axis)
+    def pass_on(self, windows: list[Window]) -> list[Window]:
+        """The windows that can be fitted now that these have ended, each axis's in order."""
+        if not self._joints:
+            return windows
+        passed: list[Window] = []
+        for window in windows:
+            if (joint := self._joints.get(window.axis)) is None:
+                passed.append(window)
+            else:
+                joint.waiting.append((joint.motions, window))
+                self.waiting_axes.add(window.axis)
+                passed += self.release(window.axis, end=window.end)
+        return passed
 
-    def release(self, axis: int, *, give_up: bool = False) -> Iterator[Window]:
+    def release(self, axis: int, *, give_up: bool = False, end: int | None = None) -> Iterator[Window]:
         """Those that waited. With `give_up`, all of them, with whatever positions there are."""
         joint = self._joints[axis]
         while joint.waiting:
             came_in, window = joint.waiting[0]
-            frames = window.frames
+            frames = Frames(*window.frames.T)
             wants_pose = len(frames.t) > 0 and not np.isfinite(frames.torque_nm).all()
             behind = [
                 other
@@ -154,7 +160,7 @@ class Poses:
             for other in behind:
                 other.is_absent = not other.points or other.newest_t < frames.t[0]
             del joint.waiting[0]
-            yield replace(window, load_terms=_terms(joint, frames.t)) if wants_pose else window
+            yield replace(window, end=end, load_terms=_terms(joint, frames.t) if wants_pose else None)
             joint.done_t = window.t
         self.waiting_axes.discard(axis)
         for other in joint.chain:

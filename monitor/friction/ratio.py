@@ -1,15 +1,17 @@
 """A reading over what it should be, with all that could make a healthy joint read high."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
+from msgspec import Struct
 
 from monitor.config.friction import FrictionSettings
 from monitor.friction import curve
-from monitor.friction.baseline import MAX_BASELINE_ERROR, REACH_K, Baseline, ExpectedCurve
+from monitor.friction.baseline import MAX_BASELINE_ERROR, REACH_K, Baseline, Blend, ExpectedCurves
 from monitor.friction.fit import FrictionReading
+from monitor.friction.matrices import dot, solved
 
 LOAD_FRICTION = 0.2  # friction that a load may add, per ampere of load: a gear 80 % efficient
 COLD_RISE_PER_K = 0.035  # friction may double in 20 K
@@ -22,8 +24,7 @@ _DRY = 1 / curve.usual_shape(curve.KNOT_RPM)  # the heights of a friction that i
 Unseen = Literal["speed", "colder", "warmer", "signal"]
 
 
-@dataclass(frozen=True, slots=True)
-class Ratio:
+class Ratio(Struct, frozen=True, gc=False):
     value: float
     error: float  # standard error
     stray: float  # how far load that the fit cannot explain may move it either way
@@ -42,15 +43,36 @@ class Ratio:
     warmer_k: float = 0.0  # than the baseline's readings
 
 
-def over_baseline(reading: FrictionReading, baseline: Baseline) -> Ratio:
+def over_baselines(pairs: Sequence[tuple[FrictionReading, Baseline]]) -> list[Ratio]:
     """Speeds count as far as both the reading and the baseline know them."""
-    expected = baseline.at(reading.temperature_c)
-    heights = expected.heights
-    shared = np.linalg.solve(_IDENTITY + expected.covariance @ reading.information, heights)
-    precision = max(float(shared @ reading.information @ heights), 1e-12)
-    value, error = float(shared @ reading.projection) / precision, precision**-0.5
-    mix = reading.knot_s / reading.seconds
-    expected_a, vagueness = expected.friction(mix * (1 + reading.input_rpm / curve.DOUBLING_RPM))
+    readings, baselines = zip(*pairs, strict=True)
+    blends = [baseline.at(reading.temperature_c) for reading, baseline in pairs]
+    expected = ExpectedCurves.of(blends)
+    information = np.array([reading.information for reading in readings])
+    terms = np.empty((len(pairs), curve.KNOTS, 2))
+    terms[:, :, 0], terms[:, :, 1] = expected.heights, _DRY
+    shared = solved(_IDENTITY + expected.covariance @ information, terms).mT
+    projections = dot(shared, np.array([reading.projection for reading in readings])[:, None])
+    sums = np.concatenate(((shared @ information @ terms).reshape(-1, 4), projections), axis=1)
+    shapes = [(1 + reading.input_rpm / curve.DOUBLING_RPM) / reading.seconds for reading in readings]
+    friction = expected.friction(
+        np.array([reading.knot_s for reading in readings]) * np.array(shapes)[:, None]
+    )
+    return list(map(_ratio, readings, baselines, blends, sums.tolist(), *friction))
+
+
+def _ratio(
+    reading: FrictionReading,
+    baseline: Baseline,
+    expected: Blend,
+    sums: list[float],
+    expected_a: float,
+    vagueness: float,
+) -> Ratio:
+    """`sums` are the normal equations of the reading on two terms: the expected curve, and dry friction."""
+    own, cross, _, dry, projection, dry_projection = sums
+    precision = max(own, 1e-12)
+    value, error = projection / precision, precision**-0.5
     colder_k = colder_by_k(reading.temperature_c, expected.temperature_c)
     unseen: Unseen | None = None
     if not expected.in_reach:
@@ -58,7 +80,11 @@ def over_baseline(reading: FrictionReading, baseline: Baseline) -> Ratio:
     elif vagueness > MAX_BASELINE_ERROR and error > MAX_BASELINE_ERROR:
         unseen = "speed"
     cold_rise = math.exp(COLD_RISE_PER_K * min(max(colder_k, 0.0), REACH_K))
-    viscous, viscous_error = _viscous(reading, expected) if value > 1.1 else (1.0, 1e6)
+    viscous, viscous_error = 1.0, 1e6
+    if value > 1.1:  # the ratio once more, if any constant may be added to the friction
+        overlap = cross / max(dry, 1e-12)
+        precision = max(own - cross * overlap, 1e-12)
+        viscous, viscous_error = (projection - overlap * dry_projection) / precision, precision**-0.5
     typical = baseline.typical
     # A part whose lever is longest in mid-stroke mimics viscous friction, but overdoes it.
     viscous_rose = viscous - 2 * viscous_error > 1 and viscous <= max(1.3 * value, value + 2 * viscous_error)
@@ -69,7 +95,10 @@ def over_baseline(reading: FrictionReading, baseline: Baseline) -> Ratio:
         value=value,
         error=math.hypot(error, min(vagueness, error) * max(value - 1, 0.0)),
         stray=math.hypot(reading.stray_a, typical.stray_a) / expected_a,
-        allowance=load_a / expected_a + cold_rise - 1 + CREEP_DOUBT * float(mix[0]),
+        allowance=load_a / expected_a
+        + cold_rise
+        - 1
+        + CREEP_DOUBT * reading.knot_s.item(0) / reading.seconds,
         hidden_load=hidden_a / expected_a if reading.both_ways else 0.0,
         expected_a=expected_a,
         input_rpm=reading.input_rpm,
@@ -82,17 +111,6 @@ def over_baseline(reading: FrictionReading, baseline: Baseline) -> Ratio:
         viscous_error=viscous_error,
         warmer_k=max(-colder_k, 0.0),
     )
-
-
-def _viscous(reading: FrictionReading, expected: ExpectedCurve) -> tuple[float, float]:
-    """The ratio and its standard error, if any constant may be added to the friction."""
-    terms = np.column_stack((expected.heights, _DRY))
-    shared = np.linalg.solve(_IDENTITY + expected.covariance @ reading.information, terms).T
-    (own, cross), (_, dry) = (shared @ reading.information @ terms).tolist()
-    projection, dry_projection = (shared @ reading.projection).tolist()
-    overlap = cross / max(dry, 1e-12)
-    precision = max(own - cross * overlap, 1e-12)
-    return (projection - overlap * dry_projection) / precision, precision**-0.5
 
 
 def over_no_load_current(reading: FrictionReading, settings: FrictionSettings) -> Ratio | None:

@@ -1,7 +1,8 @@
 """The result of the friction check for one axis."""
 
-from dataclasses import dataclass
 from typing import Literal
+
+from msgspec import Struct
 
 from monitor.friction.judge import DOUBTFUL, HIDDEN_LOAD, NOISY
 from monitor.friction.trend import Trend
@@ -10,6 +11,7 @@ DedoidalState = Literal["learning", "normal", "suspect", "dedoidal", "unknown"]
 
 LEVEL_STATES: tuple[DedoidalState, ...] = ("normal", "suspect", "dedoidal")
 
+NOT_SEEN_YET = "little or no motion seen yet"
 LEARNING = "learning the baseline"
 FROZEN_EARLY = "the baseline was frozen before it was ready"
 ROSE_EARLY = (
@@ -27,11 +29,10 @@ POSITIONS_HELP = (
 _FOR_WANT_OF_LOAD = (LEARNING, NOISY, DOUBTFUL, HIDDEN_LOAD, ROSE_EARLY, UNSEEN["speed"])
 
 
-@dataclass(frozen=True, slots=True)
-class Verdict:
+class Verdict(Struct, frozen=True, gc=False):
     state: DedoidalState = "unknown"
     ratio: float | None = None  # present friction over the baseline
-    reason: str = "little or no motion seen yet"  # why the state is unknown or learning
+    reason: str = NOT_SEEN_YET  # why the state is unknown or learning
     level: int = 0  # the last that the evidence supported; it is kept while the state is unknown
     evidence: str = ""
     drift: float | None = None  # the ratio, averaged over many hours of motion; None when the ratio is

@@ -11,7 +11,6 @@ class BrokerLimits:
     protocol: Literal["5", "3.1.1"] = "3.1.1"
     max_qos: int = 1
     retain: bool = True
-    spaces: bool = True  # in topics; NATS closes the connection of a client that sends one
     session_expiry_s: int | None = None  # if it grants another than was asked for
 
     @classmethod
@@ -21,7 +20,7 @@ class BrokerLimits:
             "5",
             min(getattr(connack_properties, "MaximumQoS", 1), 1),
             bool(getattr(connack_properties, "RetainAvailable", True)),
-            session_expiry_s=getattr(connack_properties, "SessionExpiryInterval", None),
+            getattr(connack_properties, "SessionExpiryInterval", None),
         )
 
     def warnings(self, settings: MqttSettings) -> list[str]:

@@ -1,0 +1,121 @@
+"""Solves the fits of many windows at once, before each axis's state has said which fits it wants.
+
+Where a span of windows ends depends on its reading, and a reading is compared with a baseline that earlier
+readings may have changed. So the spans are guessed, and a result is used only if its guess has come true.
+A wrong guess costs time, and never changes a verdict.
+"""
+
+from collections.abc import Iterator, Sequence
+
+from monitor.friction.axis_state import AxisFriction
+from monitor.friction.collector import NORMAL_WINDOWS, Fit, extended, is_due
+from monitor.friction.fit import FitSums
+from monitor.friction.frames import Window
+from monitor.friction.ratio import over_baselines
+from monitor.friction.solve import solve
+from monitor.friction.window_sums import WindowReducer, WindowSums
+
+MOST_WINDOWS = 256  # in hand at a time, which bounds the memory
+LEAST_AHEAD = 8
+SHORT_SPAN = 4  # spans up to this many windows are cheap enough to try from every window
+REMEMBERED_SPANS = 8
+
+
+class Lookahead:
+    """The caller must give each window to its axis's state before it asks for the next."""
+
+    def __init__(self, states: Sequence[AxisFriction], reducer: WindowReducer) -> None:
+        self._states, self._reducer = states, reducer
+        self._lengths: dict[int, tuple[int, ...]] = {}  # of each axis's latest spans, in windows
+        # For each window with a current: its axis, its sums, and its fits by the count of windows before it.
+        self._ahead: list[tuple[int, FitSums, dict[int, Fit]]] = []
+        self._solved_at = self._compared_at = 0
+
+    def steps(self, windows: Sequence[Window]) -> Iterator[tuple[Window, WindowSums | None, Fit | None]]:
+        """Each window, with its sums if the axis moved, and the fit of its span if it has a current."""
+        for first in range(0, len(windows), MOST_WINDOWS):
+            in_hand = windows[first : first + MOST_WINDOWS]
+            moved = [window for window in in_hand if len(window.frames)]
+            reduced = self._reducer.reduce(moved, self._angle_rad)
+            self._ahead = [(w.axis, own.fit, {}) for w, own in zip(moved, reduced, strict=True) if own.fit]
+            self._solved_at = self._compared_at = -MOST_WINDOWS
+            remaining, at = iter(reduced), 0
+            for window in in_hand:
+                sums = next(remaining) if len(window.frames) else None
+                if sums is None or sums.fit is None:
+                    yield window, sums, None
+                    continue
+                yield window, sums, (fit := self._fit(at))
+                at += 1
+                if self._states[window.axis].collector.span is None:
+                    earlier = self._lengths.get(window.axis, ())[1 - REMEMBERED_SPANS :]
+                    self._lengths[window.axis] = *earlier, fit.span.windows
+
+    def _angle_rad(self, axis: int) -> float:
+        span = self._states[axis].collector.span
+        return span.angle_rad if span else 0.0
+
+    def _fit(self, at: int) -> Fit:
+        axis, _, fits = self._ahead[at]
+        state = self._states[axis]
+        before = state.collector.span.windows if state.collector.span else 0
+        fit = fits.get(before)
+        if fit is None or (not fit.is_solved and is_due(fit.span, eager=state.is_rising)):
+            self._solve(self._next(at, self._solved_at))
+            self._solved_at, fit = at, fits[before]
+        if fit.reading and _wants_ratio(fit, state):
+            self._compare(self._next(at, self._compared_at))
+            self._compared_at = at
+        return fit
+
+    def _next(self, at: int, guessed_at: int) -> list[tuple[int, FitSums, dict[int, Fit]]]:
+        """Twice as far as the last guess held, so that the work lost stays in proportion."""
+        return self._ahead[at : at + max(2 * (at - guessed_at), LEAST_AHEAD)]
+
+    def _solve(self, ahead: list[tuple[int, FitSums, dict[int, Fit]]]) -> None:
+        """Each span is guessed to be as long as one of the axis's latest."""
+        open_spans: dict[int, dict[int, FitSums | None]] = {}
+        due: list[Fit] = []
+        for axis, sums, fits in ahead:
+            state = self._states[axis]
+            eager, present = state.is_rising, state.collector.span
+            lengths = self._likely_lengths(axis, eager=eager)
+            spans = open_spans.get(axis) or {present.windows if present else 0: present}
+            going_on = open_spans[axis] = {}
+            for before, span in spans.items():
+                if (fit := fits.get(before)) is None:
+                    fit = fits[before] = Fit(extended(span, sums))
+                if not fit.is_solved and is_due(fit.span, eager=eager):
+                    due.append(fit)
+                if fit.span.windows in lengths:
+                    going_on[0] = None
+                if fit.span.windows != lengths[-1]:
+                    going_on[fit.span.windows] = fit.span
+        for fit, reading in zip(due, solve([fit.span for fit in due]), strict=True):
+            fit.reading, fit.is_solved = reading, True
+
+    def _likely_lengths(self, axis: int, *, eager: bool) -> Sequence[int]:
+        """The longest comes last."""
+        if (latest := self._lengths.get(axis)) is None:
+            return (1 if eager else NORMAL_WINDOWS,)
+        return latest[-1:] if latest[-1] > SHORT_SPAN else sorted(n for n in latest if n <= SHORT_SPAN)
+
+    def _compare(self, ahead: list[tuple[int, FitSums, dict[int, Fit]]]) -> None:
+        due = [
+            (fit, fit.reading, reference)
+            for axis, _, fits in ahead
+            for fit in fits.values()
+            if fit.reading and _wants_ratio(fit, state := self._states[axis])
+            if (reference := state.reference)
+        ]
+        ratios = over_baselines([(reading, reference) for _, reading, reference in due])
+        for (fit, _, reference), ratio in zip(due, ratios, strict=True):
+            fit.ratio, fit.reference, fit.reference_readings = ratio, reference, reference.readings
+
+
+def _wants_ratio(fit: Fit, state: AxisFriction) -> bool:
+    """Whether the reading will be used, and has no ratio over the baseline as that stands now."""
+    if (reference := state.reference) is None:
+        return False
+    is_current = fit.reference is reference and fit.reference_readings == reference.readings
+    return not is_current and fit.ends_span
