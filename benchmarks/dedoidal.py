@@ -4,22 +4,13 @@ python benchmarks/dedoidal.py RECORDINGS_FOLDER [--hours 1000]
 """
 
 import argparse
-import gc
 import os
 import sys
-import time
-import tracemalloc
 from pathlib import Path
-
-import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1]))  # so that it also runs as a script
 
 from benchmarks import dedoidal_cases as cases
-from benchmarks.dedoidal_rig import Take, fleet_axes
-from monitor.friction.check import FrictionCheck
-from monitor.simulation.arm import GEARS, Arm
-from monitor.simulation.programme import Programme
 
 SHORT_MIXED_H = 50
 WANTED_RISE = 1.35
@@ -201,47 +192,6 @@ def carried_part_table():
         row(name, *(sum(bench.alarms > 0 for bench in benches) for benches in runs))
 
 
-def cost_table():
-    header("600 axes", "CPU time a sample", "Times a running sum of the current")
-    axes = fleet_axes(tuple(GEARS.values()), robots=100)
-    for rate_hz, block_s, blocks in ((1000, 0.2, 200), (500, 0.4, 100), (125, 1.0, 80), (10, 1.0, 200)):
-        check, arm = FrictionCheck(axes), Arm(Programme.invent(1), t=0.0, warm=True)
-        learning = Take.simulated(arm.run(240, 5))
-        for robot in range(100):
-            check.observe(learning.motion(6 * robot))
-        spent_s = plain_s = samples = 0
-        for _ in range(blocks):
-            take = Take.simulated(arm.run(block_s, rate_hz))
-            signals = take.input_rpm, take.current_a, take.torque_nm, take.temperature_c
-            motion = Take(take.t, *(np.tile(signal, 100) for signal in signals)).motion()
-            began = time.process_time()
-            check.observe(motion)
-            between = time.process_time()
-            np.cumsum(motion.current_a)
-            spent_s, plain_s = spent_s + between - began, plain_s + time.process_time() - between
-            samples += len(motion.t)
-        row(
-            f"{rate_hz} Hz, {block_s:g} s at a time",
-            f"{spent_s / samples * 1e9:.0f} ns",
-            f"{spent_s / plain_s:.0f}",
-        )
-
-
-def memory_kb(robots=5):
-    axes, motion = (
-        fleet_axes(GEARS.values(), robots),
-        Take.simulated(Arm(Programme.invent(1), t=0.0).run(3600, 1)).motion,
-    )
-    tracemalloc.start()
-    check = FrictionCheck(axes)
-    for robot in range(robots):
-        check.observe(motion(6 * robot))
-    gc.collect()
-    held, _ = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    return held / len(axes) / 1000
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, nargs="?", default=os.environ.get("RECORDINGS"))
@@ -258,8 +208,6 @@ def main():
         rise_table(given.folder),
     ]
     carried_part_table()
-    cost_table()
-    print(f"\nMemory after a warm-up: {memory_kb():.1f} kB an axis")
     sys.exit(0 if all(passed) else "A healthy case raised an alert, or a UR10e fault was missed.")
 
 
