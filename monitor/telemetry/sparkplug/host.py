@@ -39,9 +39,10 @@ class Host:
         self._senders = self._declared = 0
         self._changed: set[str] = set()
         self._births_changed: set[str] = set()
-        self._wanted = set(self._mapper.named_nodes())  # a steady node would never be heard otherwise
+        self._saved: set[str] = set()
+        self._wanted = set(self._mapper.named_nodes())  # a node sends nothing while no value changes
         self._asked: dict[str, tuple[float, float]] = {}  # when, and how long to wait after it
-        # One sequence runs through all the messages of a node, so all its devices must be heard.
+        # One sequence runs through all the messages of a node, so we must receive all its devices.
         self.filters = [
             wanted
             for name_map in name_maps
@@ -192,7 +193,7 @@ class Host:
             self._release(name, sink, give_up=True)
 
     def connection_lost(self) -> None:
-        """Nothing is held until a node speaks again. Its sequence number then tells what was missed."""
+        """No value is held until a node sends again. Its sequence number then shows what was missed."""
         self._wanted.update(self._mapper.named_nodes())
         self._early.connection_lost()
         for name, node in self._nodes.items():
@@ -203,7 +204,9 @@ class Host:
         dumped = self._early.take_changed()
         for name in self._changed:
             node = self._nodes[name]
-            if node.is_watched:
+            # A saved birth must be replaced even by one that has none of our metrics.
+            if node.is_watched or name in self._saved:
+                self._saved.add(name)
                 dumped[_SESSION_KEY + name] = msgspec.to_builtins(node.session)
                 if name in self._births_changed:
                     dumped[_BIRTHS_KEY + name] = node.dump_births()
@@ -213,6 +216,7 @@ class Host:
     def load(self, saved: dict[str, Any]) -> None:
         for name in [key.removeprefix(_BIRTHS_KEY) for key in saved if key.startswith(_BIRTHS_KEY)]:
             node = self._node(name)
+            self._saved.add(name)
             node.session = msgspec.convert(saved[_SESSION_KEY + name], Session)
             for device, dumped in saved[_BIRTHS_KEY + name].items():
                 declaration = msgspec.convert(dumped["declaration"], Declaration, str_keys=True)

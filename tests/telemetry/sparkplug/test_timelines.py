@@ -2,6 +2,7 @@
 
 import pytest
 
+from monitor.telemetry.sparkplug.wire import MESSAGES
 from tests.telemetry.rig import Rig, robots
 from tests.telemetry.sparkplug.edge import MODE, SOURCE, SPEED, TORQUE, Edge
 from tests.telemetry.sparkplug.encoder import encode, metric, payload, stamp
@@ -200,3 +201,17 @@ def test_a_first_birth_stamped_in_microseconds_does_not_become_the_nodes_time(tm
     edge.data(22, *BOTH)
     edge.wait(3)
     assert ([t for t, _ in edge.samples()], edge.rejected) == ([21, 22], {"absurd_time": 1})
+
+
+def test_aliases_that_a_later_birth_gave_to_other_metrics_do_not_return_at_a_restart(edge):
+    def send(kind, seq, *metrics):
+        encoded = [MESSAGES["Metric"](datatype=10, **one).SerializeToString() for one in metrics]
+        message = MESSAGES["Payload"](timestamp=stamp(seq), seq=seq, metrics=encoded)
+        edge.send(f"spBv1.0/plant/{kind}/edge/r1", message.SerializeToString(), at=seq)
+
+    send("DBIRTH", 2, {"name": b"Pressure", "alias": TORQUE}, {"name": b"Flow", "alias": SPEED})
+    edge.restart()
+    for seq in (3, 4):
+        send("DDATA", seq, {"alias": TORQUE, "double_value": 500}, {"alias": SPEED, "double_value": seq})
+    edge.wait(3)
+    assert edge.row()["peak_torque_nm"] == 100
