@@ -28,6 +28,10 @@ class _StoppedError(Exception):
     """The time to drain is up. What is not delivered stays in the outbox."""
 
 
+class _ReplacedError(Exception):
+    """A reload gave the name to a destination of another type, for which the batch may not be suitable."""
+
+
 class BackgroundTask(ABC):
     """A thread with its own connection to the store, which waits out locks and a full disk."""
 
@@ -95,6 +99,7 @@ class Sender(BackgroundTask):
     def __init__(self, name: str, destination: Destination, connect: Connect) -> None:
         super().__init__(name, connect)
         self.destination = destination  # a reload replaces it, and the next try goes to the new one
+        self._batch_type = type(destination)  # of the destination that the present batch was read for
         self._woken = threading.Event()
         self._too_large_from = float("inf")  # the fewest messages that were found too large for a request
         self._backoff = Backoff(FIRST_WAIT_S, destination.longest_wait_s)
@@ -114,9 +119,11 @@ class Sender(BackgroundTask):
                 self._raise_past_deadline()
                 self._woken.clear()
                 last_round = self._stopping.is_set()
+                self._batch_type = type(self.destination)
                 batch = self._retry_store(outbox.next_batch, self.name, self.destination.batch_size)
                 if batch:
-                    self._deliver(outbox, self._gathered(outbox, batch))
+                    with suppress(_ReplacedError):
+                        self._deliver(outbox, self._gathered(outbox, batch))
                     if len(batch.messages) < self.destination.batch_size and batch.health:
                         self._stopping.wait(self.destination.linger_s)
                 elif last_round:
@@ -175,7 +182,9 @@ class Sender(BackgroundTask):
         """Tries for as long as a retry can help."""
         while True:
             self._raise_past_deadline()
-            outcome = self.destination.send(messages)
+            if type(destination := self.destination) is not self._batch_type:
+                raise _ReplacedError
+            outcome = destination.send(messages)
             if outcome.result is not Result.RETRY:
                 self._note_success(outbox)
                 return outcome

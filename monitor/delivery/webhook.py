@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 
 import orjson
 
-from monitor.delivery.destination import Destination, Outcome, Result
+from monitor.delivery.destination import DELIVERED, Destination, Outcome, Result
 from monitor.delivery.http import Endpoint, header_text
 from monitor.delivery.routes import Route
 
@@ -17,7 +17,10 @@ class Webhook(Destination):
 
     def send(self, messages: Sequence[bytes]) -> Outcome:
         (message,) = messages
-        key = header_text(orjson.loads(message)["notice_id"])
+        notice = orjson.loads(message)
+        if notice["event"] == "text":  # a weekly summary, queued when this name was a mail destination
+            return DELIVERED
+        key = header_text(notice["notice_id"])
         reply = self._server.request(
             "POST", self._server.url, message, Content_Type="application/json", Idempotency_Key=key
         )

@@ -5,10 +5,13 @@ from email.utils import formatdate
 
 import pytest
 
+from monitor.delivery.apprise import text_message
 from monitor.delivery.dispatch import notice_json
 from monitor.delivery.registry import notifier, probe_destinations
 from monitor.delivery.routes import alert_routes
+from monitor.store.outbox import Outbox
 from tests.delivery.rig import Rig, alert, configure, notice, notify_table
+from tests.support.process import free_port
 from tests.support.webhook import Webhook
 
 
@@ -121,3 +124,22 @@ def test_https_needs_the_private_ca_and_the_probe_sends_no_request(tmp_path, cer
         assert server.requests == []
         assert send_once(tmp_path, trusting).ok
     assert "refused" in probe_destinations(configure(tmp_path, trusting))[0].detail
+
+
+def test_it_takes_over_the_alerts_of_a_failing_destination_of_another_type(tmp_path, webhook):
+    down = notify_table("alertmanager", f"http://127.0.0.1:{free_port()}", 'name = "team"')
+    with Rig(tmp_path, down) as rig:
+        rig.commit(notice(1), notice(2))
+        rig.error("team")
+        rig.senders.prepare(configure(tmp_path, notify_table("webhook", webhook.url, 'name = "team"')))()
+        rig.drained("team")
+    assert [body["id"] for body in webhook.received] == ["a1", "a2"]
+
+
+def test_a_summary_that_was_queued_for_mail_blocks_no_alert(tmp_path, webhook):
+    rig = Rig(tmp_path, notify_table("webhook", webhook.url, 'name = "team"'))
+    Outbox(rig.db).add("team", [text_message("The week", "All is well.")])
+    with rig:
+        rig.commit(notice(1))
+        rig.drained("team")
+    assert [body["id"] for body in webhook.received] == ["a1"]
