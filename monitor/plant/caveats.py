@@ -49,6 +49,23 @@ class Offer:
         )
 
 
+@dataclass(frozen=True, slots=True)
+class OffsetOffer(Offer):
+    """No factor corrects a wrong offset, so the command excludes the period."""
+
+    signals: tuple[str, ...]
+
+    @property
+    def note(self) -> str:
+        period = f"from {iso_time(self.start)} to" if self.start else "up to"
+        return (
+            f"The offset of the {' and the '.join(self.signals)} has changed. The time {period} "
+            f"{iso_time(self.end)} was counted with another offset, and no rescale can correct that. "
+            f"If its figures are far off, exclude it with `{self.command}`. Its wear is then not counted. "
+            f"To keep it as it is, run `{self.keep_command}`."
+        )
+
+
 NO_CAVEAT = Caveat()
 
 

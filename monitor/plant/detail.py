@@ -14,6 +14,7 @@ from monitor.ledger.originals import ROUNDING
 from monitor.ledger.reset_points import FITTED, GREASED, SERVICE_BLANK
 from monitor.ledger.segments import TOTALS
 from monitor.ledger.spectrum import describe_spectrum
+from monitor.plant.caveats import OffsetOffer
 from monitor.plant.corrections import standing
 from monitor.plant.friction_trend import trend_detail
 from monitor.plant.parameters import limits
@@ -60,7 +61,11 @@ def axis_detail(state: State, index: int, row: dict[str, Any]) -> dict[str, Any]
         "impacts": state.logs.impacts(index),
         "stops": state.pipeline.stops.describe(axis),
         "services": [describe(entry) for entry in reversed(entries)],
-        "rescale_offers": [asdict(offer) | {"note": offer.note} for offer in offers(state).get(index, [])],
+        "rescale_offers": [
+            asdict(offer) | {"note": offer.note}
+            for offer in offers(state).get(index, [])
+            if not isinstance(offer, OffsetOffer)
+        ],
         "alerts": firing,
         "past_alerts": [
             alert

@@ -1,7 +1,8 @@
-"""Notices a change of unit, scale or constant, and works out what would rescale the time before it."""
+"""Notices a change of unit, scale, offset or constant, and finds what would correct the time before it."""
 
 import math
 import shlex
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -11,13 +12,15 @@ import numpy as np
 from monitor.base.errors import InputError
 from monitor.config.fleet import Axis
 from monitor.ledger.corrections import NEVER, Correction, combine
-from monitor.plant.caveats import Offer
+from monitor.plant.caveats import Offer, OffsetOffer
 from monitor.plant.parameters import parameters_of
-from monitor.plant.periods import iso_time
+from monitor.plant.periods import SAME_ROW_S, iso_time
 from monitor.plant.state import State
 from monitor.store.conversions import Conversion
 
 _CLOSE = 0.02  # a rescale that is this near to the right factor counts as done
+
+_Recorded = list[tuple[float, Correction]]  # each with the time at which it was recorded
 
 
 def gains(axis: Axis, ratio: float | None = None) -> dict[str, float | None]:
@@ -26,6 +29,12 @@ def gains(axis: Axis, ratio: float | None = None) -> dict[str, float | None]:
     torque, current, speed = (abs(p[f"{name}_gain"] or 1.0) for name in ("torque", "current", "speed"))
     per_amp = axis.settings.torque_per_amp
     return {"torque": torque, "current": per_amp and current * per_amp, "speed": speed}
+
+
+def _offsets(axis: Axis) -> dict[str, float]:
+    """Over the scale, since an offset that grows with its scale is only a change of scale."""
+    offset, scale = axis.settings.offset, axis.settings.scale
+    return {name: offset.get(name, 0.0) / scale.get(name, 1.0) for name in ("torque", "current", "speed")}
 
 
 def ratings_of(state: State, axis: Axis, code: str) -> tuple[float, float]:
@@ -49,14 +58,16 @@ def unnoted(state: State, now: float) -> dict[int, list[Conversion]]:
     found, gains_of = {}, {}
     for axis in state.axes:
         if id(axis.settings) not in gains_of:
-            gains_of[id(axis.settings)] = gains(axis)
+            gains_of[id(axis.settings)] = gains(axis), _offsets(axis)
+        own_gains, offsets = gains_of[id(axis.settings)]
         ratings = {axis.gear.model: [axis.gear.ratio, axis.gear.repeated_peak_torque_nm]}
-        present = Conversion(-NEVER, now, gains_of[id(axis.settings)], axis.gear.model, ratings)
+        present = Conversion(-NEVER, now, own_gains, axis.gear.model, ratings, offsets=offsets)
         noted = state.conversions.get(axis.index)
         if not noted:
             found[axis.index] = [present]
         elif (
             (last := noted[-1]).gains != present.gains
+            or last.offsets != present.offsets
             or last.gear != present.gear
             or last.ratings | ratings != last.ratings
         ):
@@ -70,10 +81,13 @@ def _followed(state: State, axis: Axis, noted: list[Conversion], present: Conver
     last, ledger = noted[-1], state.ledgers.table.row(axis.index)
     # Another gear's ratio is left out here: `replace` or `correct` accounts for it.
     new = present.gains if last.gear == present.gear else gains(axis, last.ratings[last.gear][0])
-    torque, speed = replace(present, gains=new).over(last, from_current=bool(ledger["torque_from_current"]))
-    if (torque == 1 and speed == 1) or not math.isfinite(ledger["held_t"]):
-        return [*noted[:-1], replace(last, gains=present.gains, gear=present.gear, ratings=present.ratings)]
-    return [*noted, replace(present, t=ledger["held_t"], torque=torque, speed=speed)]
+    from_current = bool(ledger["torque_from_current"])
+    torque, speed = replace(present, gains=new).over(last, from_current=from_current)
+    shifts = present.shifts_from(last, from_current=from_current)
+    if (torque == 1 and speed == 1 and not shifts) or not math.isfinite(ledger["held_t"]):
+        settings = {name: getattr(present, name) for name in ("gains", "offsets", "gear", "ratings")}
+        return [*noted[:-1], replace(last, **settings)]
+    return [*noted, replace(present, t=ledger["held_t"], torque=torque, speed=speed, shifts=shifts)]
 
 
 def offers(state: State) -> dict[int, list[Offer]]:
@@ -92,24 +106,29 @@ def _offers(state: State, axis: Axis, changes: list[Conversion]) -> list[Offer]:
     changes = [change for change in changes if change.noted_at > kept_at and change.t > fitted_t]
     if not changes:
         return []
-    rescales = [
-        (entry.recorded_at, Correction(**entry.displaced["correction"]))
-        for entry in entries
-        if entry.kind == "rescale"
+    rescales, exclusions = (
+        [(one.recorded_at, Correction(**one.displaced["correction"])) for one in entries if one.kind == kind]
+        for kind in ("rescale", "exclude")
+    )
+
+    def periods(done: _Recorded, needed: Callable[[list[Conversion], _Recorded, float], Any]) -> list[Any]:
+        """The start, the end and the need of each period that still needs something."""
+        edges = {change.t for change in changes} | {t for _, one in done for t in (one.start_t, one.end_t)}
+        times = [fitted_t, *sorted(t for t in edges if fitted_t < t <= max(c.t for c in changes))]
+        found: list[Any] = []
+        for start_t, end_t in pairwise(times):
+            if _observed_s(state, axis.index, end_t) <= _observed_s(state, axis.index, start_t):
+                continue
+            need = needed([change for change in changes if change.t >= end_t], done, end_t)
+            if found and found[-1][1:] == [start_t, need]:
+                found[-1][1] = end_t
+            elif need:
+                found.append([None if start_t == fitted_t else start_t, end_t, need])
+        return found
+
+    return [_rescale_offer(state, axis, *period) for period in periods(rescales, _factors_needed)] + [
+        _offset_offer(state, axis, *period) for period in periods(exclusions, _shifted_signals)
     ]
-    edges = {change.t for change in changes} | {t for _, one in rescales for t in (one.start_t, one.end_t)}
-    periods: list[list[Any]] = []
-    for start_t, end_t in pairwise(
-        [fitted_t, *sorted(t for t in edges if fitted_t < t <= max(c.t for c in changes))]
-    ):
-        if _observed_s(state, axis.index, end_t) <= _observed_s(state, axis.index, start_t):
-            continue
-        factors = _still_needed([change for change in changes if change.t >= end_t], rescales, end_t)
-        if periods and periods[-1][1] == start_t and periods[-1][2:] == factors:
-            periods[-1][1] = end_t
-        elif factors != [1, 1]:
-            periods.append([None if start_t == fitted_t else start_t, end_t, *factors])
-    return [_offer(state, axis, *period) for period in periods]
 
 
 def _observed_s(state: State, index: int, t: float) -> float:
@@ -118,9 +137,7 @@ def _observed_s(state: State, index: int, t: float) -> float:
     return 0.0 if totals is None else float(totals[1])
 
 
-def _still_needed(
-    changes: list[Conversion], rescales: list[tuple[float, Correction]], t: float
-) -> list[float]:
+def _factors_needed(changes: list[Conversion], rescales: _Recorded, t: float) -> list[float] | None:
     """A rescale from before the changes counts only if it matches them. Otherwise it had another cause."""
     every, since = (
         combine([one for at, one in rescales if at >= after], np.array([t]), NEVER)
@@ -132,18 +149,41 @@ def _still_needed(
         by_every, by_since = (float(getattr(done, name)[0]) for done in (every, since))
         is_done = any(done != 1 and abs(factor / done - 1) < _CLOSE for done in (by_every, by_since))
         needed.append(1.0 if is_done else float(f"{factor / by_since:.12g}"))
-    return needed
+    return None if needed == [1, 1] else needed
 
 
-def _offer(
-    state: State, axis: Axis, start_t: float | None, end_t: float, torque: float, speed: float
+def _shifted_signals(changes: list[Conversion], exclusions: _Recorded, t: float) -> tuple[str, ...]:
+    if any(one.start_t < t <= one.end_t for _, one in exclusions):
+        return ()
+    shifts = {name: [change.shifts.get(name, 0.0) for change in changes] for name in ("torque", "speed")}
+    return tuple(name for name, some in shifts.items() if abs(sum(some)) > 1e-9 * max(map(abs, some)))
+
+
+def _rescale_offer(
+    state: State, axis: Axis, start_t: float | None, end_t: float, factors: list[float]
 ) -> Offer:
-    # The sample at a change was counted before it.
-    start, end = start_t and math.ceil(start_t * 1000 + 0.5) / 1000, math.ceil(end_t * 1000 - 0.001) / 1000
-    options = ["--from", iso_time(start)] if start else []
-    options += ["--to", iso_time(end)]
+    (torque, speed), (start, end, options) = factors, _period(start_t, end_t)
     for name, factor in (("--torque", torque), ("--speed", speed)):
         options += [name, f"{factor:.12g}"] if factor != 1 else []
+    return Offer(start, end, torque, speed, *_commands(state, axis, "rescale", options))
+
+
+def _offset_offer(
+    state: State, axis: Axis, start_t: float | None, end_t: float, signals: tuple[str, ...]
+) -> Offer:
+    # An exclusion up to the very last sample would also take the next row of history, which may be long.
+    start, end, options = _period(start_t, end_t - SAME_ROW_S)
+    return OffsetOffer(start, end, 1.0, 1.0, *_commands(state, axis, "exclude", options), signals)
+
+
+def _period(start_t: float | None, end_t: float) -> tuple[float | None, float, list[str]]:
+    """To the millisecond, and as the options of a command. The sample at a change was counted before it."""
+    start, end = start_t and math.ceil(start_t * 1000 + 0.5) / 1000, math.ceil(end_t * 1000 - 0.001) / 1000
+    return start, end, [*(["--from", iso_time(start)] if start else []), "--to", iso_time(end)]
+
+
+def _commands(state: State, axis: Axis, correction: str, options: list[str]) -> tuple[str, str]:
+    """The one that makes the correction, and the one that keeps the past as it is."""
     config = state.config
     where = ["--config", str(config.path.absolute())]
     where += (
@@ -153,6 +193,6 @@ def _offer(
     )
     command, keep = (
         shlex.join(["strainwatch", "service", work, axis.label, *more, *where])
-        for work, more in (("rescale", options), ("keep", []))
+        for work, more in ((correction, options), ("keep", []))
     )
-    return Offer(start, end, torque, speed, command, keep)
+    return command, keep

@@ -21,6 +21,10 @@ class Conversion:
     # By how much the torque and the speed that it gives exceed those of the conversion before.
     torque: float = 1.0
     speed: float = 1.0
+    # By signal, its offset over its scale. None if the store was written before these were noted.
+    offsets: dict[str, float] | None = None
+    # By how much those of the torque and the speed differ from the conversion before, where they do.
+    shifts: dict[str, float] = field(default_factory=dict)
 
     def over(self, other: "Conversion", *, from_current: bool) -> tuple[float, float]:
         """The torque and the speed that this gives, over the other's. 1 where a constant is not stated."""
@@ -28,6 +32,13 @@ class Conversion:
         factors = ((self.gains[name] or math.nan) / (other.gains[name] or math.nan) for name in names)
         torque, speed = (factor if abs(factor - 1) > 1e-9 else 1.0 for factor in factors)
         return torque, speed
+
+    def shifts_from(self, other: "Conversion", *, from_current: bool) -> dict[str, float]:
+        if self.offsets is None or other.offsets is None:
+            return {}
+        signals = {"torque": "current" if from_current else "torque", "speed": "speed"}
+        pairs = {name: (self.offsets[signal], other.offsets[signal]) for name, signal in signals.items()}
+        return {name: new - old for name, (new, old) in pairs.items() if not math.isclose(new, old)}
 
 
 class Conversions:

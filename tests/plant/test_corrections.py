@@ -42,8 +42,12 @@ def as_current(samples, per_amp=40):
 
 def take_offer(bench):
     (offer,) = bench.detail()["rescale_offers"]
-    words = shlex.split(offer["command"])
-    assert words[:4] == ["strainwatch", "service", "rescale", "r1/j1"]
+    return run_command(bench, offer["command"], "rescale")
+
+
+def run_command(bench, command, action):
+    words = shlex.split(command)
+    assert words[:4] == ["strainwatch", "service", action, "r1/j1"]
     options = dict(zip(words[4::2], words[5::2], strict=True))
     period = {
         key: iso_seconds(options[flag])
@@ -51,7 +55,7 @@ def take_offer(bench):
         if flag in options
     }
     factors = {key: float(options.get(f"--{key}", 1)) for key in ("torque", "speed")}
-    return bench.do("rescale", **period, **factors)
+    return bench.do(action, **period, **factors)
 
 
 @pytest.fixture
@@ -211,6 +215,54 @@ def test_a_change_that_was_no_mistake_can_be_answered(bench):
     assert len(bench.detail()["rescale_offers"]) == 1
     bench.do("keep")
     assert bench.detail()["rescale_offers"] == []
+
+
+def offset_notes(bench):
+    return [note for note in bench.row()["notes"] if "The offset of" in note]
+
+
+def test_a_changed_offset_is_noted_with_the_command_that_excludes_its_period(bench):
+    samples = stream(900, most_nm=200)
+    for nth, settings in enumerate((ONE_AXIS, ONE_AXIS + "offset.torque = 150", ONE_AXIS)):
+        bench.restart(settings)
+        bench.send(frame(samples[nth * 300 : nth * 300 + 300]))
+    (note,) = offset_notes(bench)
+    assert bench.plant.offer_notes() == [f"r1/j1: {note}"] and "offset of the torque" in note
+    assert bench.detail()["rescale_offers"] == []  # no factor can correct it
+    run_command(bench, note.split("`")[1], "exclude")
+    kept = expected(samples[:300])["life_consumed"] + expected(samples[599:])["life_consumed"]
+    assert (offset_notes(bench), bench.row()["life_consumed"]) == ([], pytest.approx(kept, rel=0.01))
+    bench.do("undo")
+    assert offset_notes(bench) == [note]
+    bench.do("keep")
+    assert offset_notes(bench) == []
+
+
+@pytest.mark.parametrize(
+    ("after", "rescales", "notes"),
+    [
+        ("offset.speed = 2", 0, 1),
+        ("offset.speed = 3\nscale.speed = 3", 1, 0),  # every value is three times as large
+        ("offset.speed = 1\nscale.speed = 3", 1, 1),
+        ("offset.speed = 1\noffset.current = 5", 0, 0),  # the torque does not come from the current
+    ],
+)
+def test_an_offset_counts_as_changed_where_a_factor_cannot_explain_it(tmp_path, after, rescales, notes):
+    bench = Bench(tmp_path, ONE_AXIS + "offset.speed = 1")
+    bench.run(100)
+    bench.restart(ONE_AXIS + after)
+    assert (len(bench.detail()["rescale_offers"]), len(offset_notes(bench))) == (rescales, notes)
+
+
+def test_an_offset_is_no_change_in_a_store_that_has_not_noted_offsets(tmp_path):
+    bench = Bench(tmp_path, ONE_AXIS + "offset.speed = 1")
+    bench.run(100)
+    bench.plant.db.execute("UPDATE conversions SET body = json_remove(body, '$.offsets', '$.shifts')")
+    bench.restart()
+    bench.run(100)
+    assert offset_notes(bench) == []
+    bench.restart(ONE_AXIS)
+    assert len(offset_notes(bench)) == 1
 
 
 @pytest.mark.parametrize("typed", ['gear = "CSF-25-80"', 'gear = "CSF-50-160"', 'gear = "unknown"'])
