@@ -4,6 +4,7 @@ The file is never rewritten. The entry notes which gear the file had, and for as
 that one, the gear on record takes its place.
 """
 
+import shlex
 import sqlite3
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -40,10 +41,15 @@ def _fit(config: Config, axis: Axis, code: str) -> Axis:
     gear, settings = config.catalog.gear(code), axis.settings
     if gear.model == axis.gear.model:
         return axis
-    if gear.ratio != axis.gear.ratio and settings.torque_per_amp:
+    # A constant that comes from the robot's model describes the joint, whichever gear was assumed in it.
+    if gear.ratio != axis.gear.ratio and axis.torque_per_amp_basis == "stated":
+        per_amp = (settings.torque_per_amp or 0.0) * replace(axis, gear=gear).reduction / axis.reduction
         raise InputError(
-            f"{gear.model} has another ratio than {axis.gear.model}, so the torque for each ampere changes. "
-            f"Set gear and torque_per_amp of {axis.label} in {config.path}, and then record the replacement"
+            f"{gear.model} has the ratio {gear.ratio:g}, and {axis.label} is configured with the ratio "
+            f"{axis.gear.ratio:g}, so its torque_per_amp is no longer right. In {config.path}, set gear = "
+            f"{toml_value(gear.model)} and torque_per_amp for this axis. With the same motor, torque_per_amp "
+            f"is {per_amp:.4g}. Then run `strainwatch service replace {shlex.quote(axis.label)}`, unless the "
+            "replacement is already recorded"
         )
     friction = settings.friction.model_copy(update=_OF_THE_OLD_MODEL)
     settings = settings.model_copy(update={"gear": gear.model, "ratio": None, "friction": friction})

@@ -18,17 +18,17 @@ OLD, NEW = "CSF-40-120", "CSF-32-120"
 def run(tmp_path):
     """Starts the service on a file, does what is asked, stops it, and gives the answers and the axis."""
 
-    def run(settings, *actions):
+    def run(settings, *actions, axis="j1"):
         (path := tmp_path / "strainwatch.toml").write_text(
             text := f'{settings}\n[mqtt]\nurl = "mqtt://127.0.0.1:{free_port()}"\n'
         )
         config = lambda: load_config(path, listen="127.0.0.1:0")  # noqa: E731
         with Service(config(), reread=config) as service, httpx.Client(trust_env=False, timeout=60) as http:
             answers = [
-                http.post(f"{service.url}/api/actions", json={"target": "r1/j1", **action}).json()
+                http.post(f"{service.url}/api/actions", json={"target": f"r1/{axis}", **action}).json()
                 for action in actions
             ]
-            row = http.get(f"{service.url}/api/axis?robot=r1&axis=j1").json()
+            row = http.get(f"{service.url}/api/axis?robot=r1&axis={axis}").json()
             row["outdated"] = service.status()["configuration"]["outdated_gears"]
         assert path.read_text() == text
         return answers, row
@@ -66,8 +66,15 @@ def test_the_new_model_holds_until_the_file_catches_up(tmp_path, run, command): 
 def test_what_belonged_to_the_old_model_is_not_carried_over(run):
     settings = ONE_AXIS + "torque_per_amp = 9.0\nfriction.no_load_current_a = 0.4"
     (refused, _), row = run(settings, replace("CSF-40-100"), replace(NEW))
-    assert "Set gear and torque_per_amp" in refused["error"]
+    assert 'set gear = "CSF-40-100" and torque_per_amp' in refused["error"]
+    assert "With the same motor, torque_per_amp is 7.5" in refused["error"]  # 9.0 × 100 / 120
     assert (row["gear"], "take out friction.no_load_*" in row["notes"][0]) == (NEW, True)
+
+
+def test_a_torque_per_amp_that_comes_from_the_robots_model_prevents_no_other_ratio(run):
+    settings = '[robots.r1]\nmodel = "UR5e"\n'
+    (entry,), _ = run(settings, replace("SHG-25-120"), axis="elbow")
+    assert entry.get("gear") == "SHG-25-120", entry
 
 
 def test_an_undo_never_judges_the_old_gear_by_the_new_model(tmp_path, run):
