@@ -59,7 +59,7 @@ def check(
         _print_store(out, result)
         if result["listened_s"]:
             _print_arrivals(out, result)
-        _print_findings(out, result)
+        print_findings(out, result)
     if failed := [probe["name"] for probe in result["connections"] if not probe["ok"]]:
         raise ServiceError(f"the check failed for: {', '.join(failed)}")
 
@@ -130,7 +130,7 @@ def _label(row: Result) -> str:
     return f"{row['robot']}/{row['axis']}"
 
 
-def _print_findings(out: Console, result: Result) -> None:
+def print_findings(out: Console, result: Result) -> None:
     """Axes with the same message share a line, and a fleet with one mistake does not fill the screen."""
     for level, style in _LEVELS.items():
         kinds: dict[str, dict[str, list[str]]] = {}
@@ -146,13 +146,16 @@ def _print_findings(out: Console, result: Result) -> None:
                 lines.append(f"{_some(rest)}: the same.")
             for line in lines:
                 out.print(f"{level.capitalize()}: {line}", style=style, soft_wrap=True)
-    if (
-        result["axes"]
-        and not result["rejected"]
-        and not (result["left_behind"] or result["broker_limits"])
-        and all(found["level"] == "note" for found in result["findings"])
-    ):
+    if result["axes"] and not _has_fault(result):
         out.print("Nothing looks wrong.", style="green")
+
+
+def _has_fault(result: Result) -> bool:
+    return (
+        any(result[key] for key in ("rejected", "left_behind", "broker_limits", "store_problem"))
+        or not all(probe["ok"] for probe in result["connections"])
+        or any(found["level"] != "note" for found in result["findings"])
+    )
 
 
 def _figure(value: float | None) -> str:

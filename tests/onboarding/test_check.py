@@ -8,8 +8,10 @@ from contextlib import contextmanager
 import pytest
 
 from monitor.base.errors import InputError, ServiceError
-from monitor.cli.check import check
-from monitor.onboarding.check.checkup import check_up
+from monitor.cli.check import check, print_findings
+from monitor.cli.common import console
+from monitor.onboarding.check.capture import TelemetryCapture
+from monitor.onboarding.check.checkup import check_up, conclusions
 from tests.support.mosquitto import Mosquitto, Peer
 from tests.support.process import free_port, listening, strainwatch, wait_for
 from tests.support.service import Strainwatch
@@ -109,3 +111,18 @@ def test_a_bad_source_is_bad_input(tmp_path, broker):
     source = '[[sources]]\ntopic = "x/{axis}/{signal}"\nrobot = "r9"\narrival_time = true'
     with pytest.raises(InputError, match=r"sources\.0\.robot"):
         check_up(on(tmp_path, broker, source), 0)
+
+
+def test_it_does_not_say_that_nothing_is_wrong_when_a_connection_failed(tmp_path, broker, capsys):
+    text = f'[mqtt]\nurl = "{broker.url}"\n[robots.r1.axes.j1]\ngear = "CSF-40-120"\n'
+    config = configure(tmp_path, text)
+    capture = TelemetryCapture(config)
+    now = time.time()
+    for nth in range(100):
+        sample = {"t": now + nth / 100, "torque": 200 + nth, "speed": 14 + nth / 100}
+        capture.add_message("telemetry/r1/j1", json.dumps(sample).encode(), sample["t"])
+    result = check_up(config, 0) | conclusions(config, capture)
+    failed = {"name": "webhook", "ok": False, "detail": "cannot reach it"}
+    for changes, is_fine in (({}, True), ({"connections": [failed]}, False), ({"store_problem": "x"}, False)):
+        print_findings(console(), result | changes)
+        assert ("Nothing looks wrong." in capsys.readouterr().out) == is_fine
