@@ -39,6 +39,7 @@ FORMS = {
     "zeros after a power cut": CLEAN + "\0" * 50,
     "gzip": gzip.compress(CLEAN.encode("utf-16")),
     "bzip2": bz2.compress(CLEAN.encode()),
+    "bzip2 -1": bz2.compress(CLEAN.encode(), 1),
     "xz": lzma.compress(CLEAN.encode()),
     "decimal commas": GERMAN,
     "thousands points": GERMAN.replace("1200,25", "1.200,25"),
