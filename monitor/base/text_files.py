@@ -86,9 +86,26 @@ def read_text(path: Path) -> str:
     return text
 
 
+def without_fences(text: str) -> str:
+    """Text that was copied from a Markdown page may have lines of ``` around it."""
+    return _FENCE.sub("", text)
+
+
+def encoded_like(path: Path, toml: str) -> bytes:
+    """TOML text in a form that can be appended to this file."""
+    start = path.read_bytes()
+    if encoding := marked_encoding(start):
+        is_big_endian = start.startswith((codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE))
+        order = "" if encoding not in ("utf-16", "utf-32") else "-be" if is_big_endian else "-le"
+        return toml.encode(encoding + order)
+    if _decode(path)[1]:  # the code page is only a guess, and an escape is right in all of them
+        return re.sub(r"[^\0-\x7f]", lambda found: f"\\U{ord(found[0]):08X}", toml).encode()
+    return toml.encode()
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     text, guessed = _decode(path)
-    text = _FENCE.sub("", text)
+    text = without_fences(text)
     try:
         tables = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

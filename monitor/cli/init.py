@@ -9,6 +9,7 @@ import typer
 
 from monitor.base.errors import InputError
 from monitor.base.numbers import counted
+from monitor.base.text_files import encoded_like
 from monitor.cli import drafting
 from monitor.cli.common import USUAL_CONFIG
 from monitor.config.load import catalog_files
@@ -72,7 +73,8 @@ def init(
         commands = [
             ["check"] if samples is None else ["analyze", str(file), *(["--robot", robot] if robot else [])]
         ]
-    _write(output, text, "a" if adding_to else "w" if force else "x")
+    content = encoded_like(adding_to, text) if adding_to else text.encode()  # whatever the terminal uses
+    _write(output, content, "ab" if adding_to else "wb" if force else "xb")
     for note in draft.notes:
         print(f"Check: {note}", file=sys.stderr)
     if output != STDOUT:
@@ -108,12 +110,12 @@ def _check_output(output: Path, source: Path | None, *, force: bool) -> None:
         )
 
 
-def _write(output: Path, text: str, mode: str) -> None:
+def _write(output: Path, content: bytes, mode: str) -> None:
     if output == STDOUT:
-        sys.stdout.buffer.write(text.encode())  # TOML is UTF-8, whatever the terminal is
+        sys.stdout.buffer.write(content)
         return
     try:
-        with output.open(mode, encoding="utf-8") as file:
-            file.write(text)
+        with output.open(mode) as file:
+            file.write(content)
     except OSError as error:
         raise InputError(f"{output}: {error.strerror}") from None

@@ -4,6 +4,7 @@ import gc
 import importlib
 import io
 import logging
+import re
 import sys
 from importlib.metadata import version
 from typing import Annotated, Any
@@ -91,3 +92,10 @@ def main() -> None:
     except (InputError, ServiceError) as error:
         print(f"strainwatch: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except UnicodeEncodeError:
+        # Such bytes are legal in a file's name, so they can be refused only where they are used as text.
+        if not (broken := [text for text in sys.argv[1:] if re.search("[\udc80-\udcff]", text)]):
+            raise
+        advice = "set the terminal to UTF-8, and type it again"
+        print(f"strainwatch: the argument {broken[0]!a} is not valid UTF-8; {advice}", file=sys.stderr)
+        sys.exit(2)

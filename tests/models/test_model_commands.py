@@ -160,8 +160,31 @@ def test_init_writes_a_robot_and_adds_others(run, tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("encoding", "start", "end"),
+    [
+        ("utf-16-le", "\ufeff", ""),  # as PowerShell writes it
+        ("utf-16-be", "\ufeff", ""),
+        ("utf-16-le", "", ""),
+        ("utf-32-le", "\ufeff", ""),
+        ("utf-8", "\ufeff", ""),
+        ("cp1252", "", ""),
+        ("utf-8", "```toml\n", "```\n"),
+    ],
+)
+def test_a_robot_is_added_to_a_file_however_it_was_saved(run, tmp_path, encoding, start, end):
+    text = f'{start}[robots."Löter"]\r\nmodel = "UR3"\r\n{end}'
+    (path := tmp_path / "strainwatch.toml").write_bytes(text.encode(encoding))
+    run("init", "--model", "UR5e", "--add", "--robot", "Schweißer")
+    assert list(load_config(path).fleet.robots) == ["Löter", "Schweißer"]
+    assert path.read_bytes().startswith(text.encode(encoding))
+
+
+@pytest.mark.parametrize(
     ("options", "message"),
     [
+        (("--model", "UR5e", "--add", "--set", "max_gap_s=nan"), "max_gap_s: .*finite"),
+        (("--model", "UR5e", "--force", "--set", "max_gap_s=-inf"), "max_gap_s: .*finite"),
+        (("--model", "UR5e", "--force", "--set", "scale=[{ a = inf }]"), "scale: "),
         (("--model", "UR5e", "--add", "--robot", "r1"), "has a robot 'r1' already"),
         (("--model", "UR5e", "--add", "--robot", "a/b"), "one level of an MQTT topic"),
         (("--model", "UR55", "--add"), "the nearest are UR5"),

@@ -5,7 +5,7 @@ import tomllib
 from pathlib import Path
 
 from monitor.base.errors import InputError
-from monitor.base.text_files import read_text, read_toml
+from monitor.base.text_files import read_text, read_toml, without_fences
 from monitor.config.load import load_config
 from monitor.onboarding.init.answers import Answers, complete
 from monitor.onboarding.init.draft import Draft
@@ -38,7 +38,7 @@ def robot_text(draft: Draft, answers: Answers, url: str | None, adding_to: Path 
     old = read_text(adding_to)
     text = ("\n" if old.endswith("\n") else "\n\n") + draft.robots_text()
     try:
-        load_config(adding_to, tables=tomllib.loads(old + text))
+        load_config(adding_to, tables=tomllib.loads(without_fences(old + text)))
     except tomllib.TOMLDecodeError:
         raise InputError(
             f"{adding_to}: has its robots in an inline table, so add this by hand:{text}"
