@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from monitor.base.errors import InputError
+from monitor.base.numbers import counted
 from monitor.cli.common import ConfigOption, RobotOption
 from monitor.config.load import load_config
 from monitor.recordings import read_recording
@@ -26,7 +27,7 @@ def replay(
     file: Annotated[Path, typer.Argument(help="The recording.")],
     config_file: ConfigOption,
     robot: RobotOption = None,
-    speed: Annotated[float, typer.Option(help="Times real time; 0 is as fast as the broker takes it.")] = 1.0,
+    speed: Annotated[float, typer.Option(help="A multiple of real time; 0 is the fastest.")] = 1.0,
 ) -> None:
     """Publish a recording to the broker, as its robot would have."""
     if speed != 0 and not SLOWEST <= speed < math.inf:
@@ -34,7 +35,8 @@ def replay(
     config, skipped = load_config(config_file), Rejections()
     chunks = read_recording(file, config, robot=robot, reject=skipped.add, progress=True)
     sent = publish(frames(chunks, config.fleet, speed), config.broker)
-    print(f"Published {sent.samples} samples in {sent.messages} messages to {config.broker.url}.")
+    samples, messages = counted(sent.samples, "sample"), counted(sent.messages, "message")
+    print(f"Published {samples} in {messages} to {config.broker.url}.")
     for reason, count in skipped.counts.items():
         print(f"Skipped {count} ({reason}), such as {skipped.examples[reason]}")
     if not speed and sent.messages > DEFAULT_QUEUE:

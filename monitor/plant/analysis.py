@@ -4,7 +4,9 @@ import time
 
 import numpy as np
 
+from monitor.base.arrays import Floats
 from monitor.config.load import Config
+from monitor.ledger.ledgers import Ledgers
 from monitor.plant.plant import Plant
 from monitor.recordings import Paths, read_recording
 from monitor.samples.batch import Batch
@@ -22,6 +24,8 @@ def analyze_recording(
 
 def add_recording(plant: Plant, paths: Paths, origin: Origin, *, robot: str | None, progress: bool) -> None:
     now, batch = time.time(), Batch()
+    with plant.transaction(now) as transaction:
+        heard_at = transaction.state.ledgers["arrived_at"].copy()
 
     def reject(reason: str, detail: str, count: int = 1) -> None:
         batch.reject(reason, detail, count)
@@ -40,4 +44,12 @@ def add_recording(plant: Plant, paths: Paths, origin: Origin, *, robot: str | No
     plant.ingest(batch, origin, now)
     with plant.transaction(now) as transaction:
         transaction.end_recording()
+        if dated:
+            _date_arrivals(transaction.state.ledgers, heard_at, now)
     plant.flush(now)
+
+
+def _date_arrivals(ledgers: Ledgers, heard_at: Floats, now: float) -> None:
+    """A backfill does not show that a robot is sending now: its silence counts from the newest sample."""
+    for axis in np.flatnonzero(ledgers["arrived_at"] == now).tolist():
+        ledgers.set(axis, arrived_at=float(np.fmax(heard_at[axis], min(ledgers["held_t"][axis], now))))

@@ -1,5 +1,6 @@
 import csv
 import sys
+import time
 
 import pytest
 
@@ -56,6 +57,15 @@ def test_backfill_fills_in_history_once(tmp_path, command):
     assert counters(monitor.status(tmp_path / "strainwatch.toml")["axes"][0]) == pytest.approx(
         expected(samples)
     )
+
+
+def test_a_backfill_is_no_sign_that_the_robot_is_sending(tmp_path, command):
+    samples = stream(1200)
+    command("backfill", write_csv(tmp_path / "run.csv", samples))
+    (axis,) = monitor.status(tmp_path / "strainwatch.toml")["axes"]
+    assert axis["freshness"] == "stale"
+    assert axis["silent_s"] == pytest.approx(time.time() - axis["newest_t"], abs=60)
+    assert "1 silent" in command("status")
 
 
 def test_maintenance_and_alerts_with_no_service_running(tmp_path, command):
