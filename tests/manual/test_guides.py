@@ -54,7 +54,7 @@ def test_the_figures_of_the_first_result():
     assumed, larger, stated = (
         l10_h(*average, *rating) / (365.25 * 24) for rating in ((67, 7000), (137, 7000), (87, 10_000))
     )
-    assert shows(FIRST, f"(assumed) {assumed:.1f} years SHF-32-100: {larger:.0f} years")
+    assert shows(FIRST, f"(assumed) {assumed:.2g} years SHF-32-100: {larger:.0f} years")
     assert shows(FIRST, f"shoulder CSG-25-100 {stated:.0f} years")
     assert shows(FIRST, f"shoulder {average[0]:.1f} of 108 Nm")
     assert shows(FIRST, f"{abs(torque_nm).max():.0f} of 157 Nm")

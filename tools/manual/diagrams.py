@@ -42,13 +42,13 @@ def _arrow(x: int, y: int, to_x: int, to_y: int) -> str:
 
 def _data_flow() -> str:
     parts = [
-        _box(15, 15, "Robot", "RTDE, OPC UA, ROS"),
+        _box(15, 15, "Robot", "its controller"),
         _box(200, 15, "Connector", "part of strainwatch"),
         _box(200, 105, "PLC or gateway", "sends MQTT itself"),
         _box(395, 60, "MQTT broker", "built in, or yours"),
         _box(580, 60, "strainwatch", "counts the wear"),
         _box(775, 15, "Dashboard", "in your browser"),
-        _box(775, 105, "Alerts", "mail, chat, webhook"),
+        _box(775, 105, "Alerts", "mail, chat and more"),
     ]
     arrows = (165, 45, 200, 45), (350, 45, 395, 90), (350, 135, 395, 90), (545, 90, 580, 90)
     parts += [_arrow(*ends) for ends in (*arrows, (730, 90, 775, 45), (730, 90, 775, 135))]
@@ -76,16 +76,17 @@ def _corrections() -> str:
 
 def _gear() -> str:
     parts = []
-    for x, title, shift, radius in ((110, "Normal mesh", 0, 75), (530, "Dedoidal mesh", 7, 68)):
+    for x, title, shift in ((110, "Normal mesh", 0), (530, "Dedoidal mesh", 8)):
         oval = f'<ellipse cx="{x}" cy="{130 - shift}"'
         parts += [
             _text(x, 24, title, bold=True),
             f'<circle cx="{x}" cy="130" r="85" fill="none" stroke="#9aa5b1" stroke-width="14"/>',
-            f'{oval} rx="62" ry="{radius}" fill="none" stroke="{_BLUE}" stroke-width="6"/>',
-            f'{oval} rx="57" ry="{radius - 5}" fill="{_PALE}" stroke="{_INK}"/>',
+            f'{oval} rx="62" ry="77" fill="none" stroke="{_BLUE}" stroke-width="6"/>',
+            f'{oval} rx="57" ry="72" fill="{_PALE}" stroke="{_INK}"/>',
         ]
     parts += [_text(320, 80, "Circular spline"), _path("M265 75H183")]
     parts += [_text(320, 130, "Flexspline", colour=_BLUE), _path("M280 125H174", _BLUE)]
     parts += [_text(320, 170, "Wave generator"), _path("M260 165H120")]
-    parts += [_text(395, 222, "gap", colour=_RED), _path("M412 217L528 201", _RED)]
+    parts += [_text(400, 48, "too deep", colour=_RED), _path("M435 43H510", _RED)]
+    parts += [_text(400, 222, "too loose", colour=_RED), _path("M435 217L528 205", _RED)]
     return _svg(640, 235, parts)

@@ -21,11 +21,11 @@ def write_examples() -> None:
 
 
 def _arm() -> str:
-    """Half a minute of loading a lathe, under the column names of an RTDE recording."""
+    """A minute and a half of loading a lathe, under the column names of an RTDE recording."""
     robot = ROBOTS["lathe-1"]
     arm = Arm(robot.programs[0][1], t=0.0, warm=True, mechanics=mechanics_of(robot.model, Catalog.load()))
     arm.tool_kg = robot.tool_kg
-    samples = arm.run(30, _RATE_HZ)
+    samples = arm.run(90, _RATE_HZ)
     fields = {
         "actual_qd": (samples.output_rpm * np.pi / 30, 3),
         "target_moment": (samples.torque_nm, 1),

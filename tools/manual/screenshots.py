@@ -14,7 +14,7 @@ from playwright.sync_api import Page, sync_playwright
 from tools.manual import examples
 
 _COMMAND = [sys.executable, "-m", "monitor"]
-_WIDTH = 1120
+_WIDTH = 1440
 
 
 def write_screenshots(folder: Path) -> None:
@@ -23,10 +23,10 @@ def write_screenshots(folder: Path) -> None:
         analyze = ["analyze", str(examples.FOLDER / "ur5e.csv"), "--model", "UR5e", "--html", str(report)]
         subprocess.run([*_COMMAND, *analyze], check=True, stdout=subprocess.DEVNULL)
         page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
-        _take(page, report.as_uri(), folder / "report.png", 620)
+        _take(page, report.as_uri(), folder / "report.png", 560)
         with _demo() as url:
-            _take(page, url, folder / "fleet.png", 800)
-            _take(page, f"{url}/plan", folder / "plan.png", 660)
+            _take(page, url, folder / "fleet.png", 720)
+            _take(page, f"{url}/plan", folder / "plan.png", 640)
 
 
 def _take(page: Page, url: str, path: Path, height: int) -> None:
