@@ -17,7 +17,7 @@ alerts = typer.Typer(
 app.add_typer(alerts, name="alerts")
 
 AlertArgument = Annotated[str, typer.Argument(metavar="ALERT", help="Its id, or ROBOT/AXIS/RULE.")]
-NoteOption = Annotated[str, typer.Option("--note", help="Kept with the alert.")]
+NoteOption = Annotated[str, typer.Option("--note", help="A remark to store.")]
 
 
 @alerts.command("list")
@@ -54,12 +54,12 @@ def ack(
 def silence(
     alert: AlertArgument,
     config: ConfigOption,
-    hours: Annotated[float, typer.Option(help="For how long. 0 ends a silence.")] = 8.0,
+    hours: Annotated[float, typer.Option(help="The duration; 0 ends a silence.")] = 8.0,
     by: ByOption = None,
     note: NoteOption = "",
     state_dir: StateDirOption = None,
 ) -> None:
-    """Send no notices of this rule on this axis for a while."""
+    """Send no notifications of this rule on this axis for a while."""
     loaded = stored_share(load_config(config, state_dir=state_dir))
     until = ask(loaded, by, action="silence", target=alert, note=note, hours=hours)["silenced_until"]
     console().print(

@@ -26,7 +26,7 @@ def analyze(
     robot: RobotOption = None,
     as_json: JsonOption = False,
     html: Annotated[
-        Path | None, typer.Option(metavar="OUT", help="Also write the dashboard's views to this one file.")
+        Path | None, typer.Option(metavar="OUT", help="Also write the report as one web page.")
     ] = None,
     gear: drafting.GearOption = None,
     speed_unit: drafting.SpeedUnitOption = None,
@@ -34,7 +34,7 @@ def analyze(
     column: drafting.ColumnOption = None,
     settings: drafting.SetOption = None,
 ) -> None:
-    """Report on a recording, with no broker and no stored state. With --model it needs no configuration."""
+    """Report on a recording, and store nothing. With --model, it needs no configuration."""
 
     def read(loaded: Config) -> Plant:
         return analyze_recording(files, loaded, robot=robot, progress=True)

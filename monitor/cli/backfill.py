@@ -25,7 +25,7 @@ def backfill(
     robot: RobotOption = None,
     state_dir: StateDirOption = None,
 ) -> None:
-    """Add a recording to the stored ledgers. Time that is counted already is passed over."""
+    """Add a recording to the store. No time is counted twice."""
     loaded = stored_share(load_config(config, state_dir=state_dir))
     try:
         with hold_plant(loaded, Dispatcher(loaded).enqueue) as plant:

@@ -34,18 +34,16 @@ ConfigOption = Annotated[
 ]
 OptionalConfig = Annotated[
     Path | None,
-    typer.Option(
-        "--config", "-c", callback=_given_or_usual, help="The configuration, if there is one.", **_CONFIG
-    ),
+    typer.Option("--config", "-c", callback=_given_or_usual, help="The configuration file.", **_CONFIG),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-RobotOption = Annotated[str | None, typer.Option("--robot", help="The robot that the file is of.")]
+RobotOption = Annotated[str | None, typer.Option("--robot", help="The robot that was recorded.")]
 CellsOption = Annotated[
     list[str] | None,
     typer.Option("--cell", envvar="STRAINWATCH_CELLS", help="Only the robots in this cell. May be repeated."),
 ]
 StateDirOption = Annotated[
-    Path | None, typer.Option("--state-dir", envvar="STRAINWATCH_STATE_DIR", help="Overrides state_dir.")
+    Path | None, typer.Option("--state-dir", envvar="STRAINWATCH_STATE_DIR", help="The folder of the store.")
 ]
 
 

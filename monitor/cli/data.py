@@ -58,7 +58,7 @@ def import_(
     robot: RobotsOption = None,
     cell: WholeCellsOption = None,
     replace: Annotated[
-        bool, typer.Option("--replace", help="Even where the store has the robot's ledgers.")
+        bool, typer.Option("--replace", help="Overwrite robots that the store already has.")
     ] = False,
     state_dir: StateDirOption = None,
 ) -> None:

@@ -17,9 +17,7 @@ app = typer.Typer()
 
 @app.command()
 def demo(
-    duration: Annotated[
-        float | None, typer.Option(min=1, help="Stop after this many real seconds. Default: at Ctrl-C.")
-    ] = None,
+    duration: Annotated[float | None, typer.Option(min=1, help="Stop after this many seconds.")] = None,
     http_port: Annotated[
         int, typer.Option(min=0, max=65535, help="The dashboard's port. If it is taken, a free one is used.")
     ] = 8080,
@@ -27,7 +25,7 @@ def demo(
         str | None, typer.Option(help=f"Also write to this InfluxDB, in the bucket `{BUCKET}`.")
     ] = None,
 ) -> None:
-    """Run the whole service on simulated robots, with nothing else installed."""
+    """Run the service on simulated robots."""
     if influxdb_url is not None:
         try:
             InfluxSettings(url=influxdb_url, bucket=BUCKET)

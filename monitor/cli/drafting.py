@@ -22,9 +22,13 @@ ModelOption = Annotated[
 ]
 GearOption = Annotated[
     list[str] | None,
-    typer.Option("--gear", help="One code for all axes, one for each, or AXIS=CODE. Also: unknown, skip."),
+    typer.Option(
+        "--gear", help="One gear code for all axes, one for each, or AXIS=CODE. It may be unknown, or skip."
+    ),
 ]
-SpeedUnitOption = Annotated[str | None, typer.Option("--speed-unit", help="rpm, rad/s, deg/s or rev/s.")]
+SpeedUnitOption = Annotated[
+    str | None, typer.Option("--speed-unit", help="The unit: rpm, rad/s, deg/s or rev/s.")
+]
 TorquePerAmpOption = Annotated[
     list[str] | None,
     typer.Option("--torque-per-amp", help="Output Nm per A: for all axes, for each, or AXIS=VALUE."),

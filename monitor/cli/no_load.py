@@ -44,13 +44,13 @@ def no_load_test(
         float | None, typer.Option("--normal", help="The mean current of a sound gear in this test, in A.")
     ] = None,
     seconds: Annotated[
-        float, typer.Option(min=no_load.LEAST_S, help="Steady turning to measure.")
+        float, typer.Option(min=no_load.LEAST_S, help="Seconds of steady turning to measure.")
     ] = STEADY_S,
     timeout: Annotated[float, typer.Option(min=1, help="Seconds to wait for it.")] = TIMEOUT_S,
     state_dir: StateDirOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Guide the makers' check for a dedoidal mesh: the mean current of an axis that turns unloaded."""
+    """Guide you through the makers' test for a dedoidal mesh."""
     if normal_a is not None and not 0 < normal_a < math.inf:
         raise InputError("--normal: must be a current above 0")
     config = load_config(config_file, state_dir=state_dir)

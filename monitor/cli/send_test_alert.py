@@ -21,11 +21,11 @@ def test_alert(
         typer.Argument(metavar="[ROBOT/AXIS]", help="Send it only where this axis's alerts would go."),
     ] = None,
     severity: Annotated[
-        str | None, typer.Option(help="Send it only where info, warning or critical alerts would go.")
+        str | None, typer.Option(help="Send it only where alerts of this severity would go.")
     ] = None,
-    to: Annotated[str | None, typer.Option(help="Send it only to the destination of this name.")] = None,
+    to: Annotated[str | None, typer.Option(help="Use only this destination.")] = None,
 ) -> None:
-    """Send a test alert to MQTT and each notify entry, and say how each took it."""
+    """Send a test alert to each destination, and show the results."""
     levels = {str(level): level for level in SEVERITIES}
     if severity is not None and severity not in levels:
         raise InputError(f"--severity: {severity!r} is none of {', '.join(levels)}")

@@ -22,12 +22,12 @@ service = typer.Typer(
 app.add_typer(service, name="service")
 
 AxisArgument = Annotated[str, typer.Argument(metavar="ROBOT/AXIS", help="The axis, such as r1/j2.")]
-NoteOption = Annotated[str, typer.Option("--note", help="Kept with the entry.")]
-WhenOption = Annotated[str | None, typer.Option(help="When it was done (ISO 8601), if not just now.")]
+NoteOption = Annotated[str, typer.Option("--note", help="A remark to store.")]
+WhenOption = Annotated[str | None, typer.Option(help="When it was done (ISO 8601). Default: now.")]
 FromOption = Annotated[
-    str | None, typer.Option("--from", help="ISO 8601. Since the gear was fitted if left out.")
+    str | None, typer.Option("--from", help="The start (ISO 8601). Default: when the gear was fitted.")
 ]
-ToOption = Annotated[str | None, typer.Option("--to", help="ISO 8601. Up to now if left out.")]
+ToOption = Annotated[str | None, typer.Option("--to", help="The end (ISO 8601). Default: now.")]
 DryRunOption = Annotated[
     bool, typer.Option("--dry-run", help="Show the figures before and after, and change nothing.")
 ]
@@ -36,8 +36,8 @@ _WORK: dict[Work, str] = {
     "regrease": "Record a change of grease.",
     "oil": "Record a change of oil.",
     "replace": "Record a new gear, of the model now in the configuration.",
-    "correct": "The old gear code was a mistake: judge the past by the gear now in the configuration.",
-    "rebaseline": "Learn the friction baseline afresh.",
+    "correct": "Recalculate the past for the gear that is now in the configuration.",
+    "rebaseline": "Learn the friction baseline again.",
     "freeze": "Stop the friction baseline from learning.",
     "unfreeze": "Let the friction baseline learn again.",
 }
@@ -82,7 +82,7 @@ def inspect(
     config: ConfigOption,
     result: Annotated[
         Result,
-        typer.Option(help="watch keeps a warning. replace keeps a critical alert until a replacement."),
+        typer.Option(help="With watch, a warning stays. With replace, a critical alert stays."),
     ] = "ok",
     by: ByOption = None,
     note: NoteOption = "",
@@ -108,7 +108,7 @@ def done(
     when: WhenOption = None,
     state_dir: StateDirOption = None,
 ) -> None:
-    """Record a job of the robot maker's schedule, whose interval then starts again."""
+    """Record a recurring job."""
     loaded = stored_share(load_config(config, state_dir=state_dir))
     entry = ask(loaded, by, action="done", target=target, job=job, note=note, when=parse_when(when))
     console().print(f"{entry['target']}: recorded {_line(entry)}")
@@ -128,7 +128,7 @@ def exclude(
     note: NoteOption = "",
     state_dir: StateDirOption = None,
 ) -> None:
-    """Take a period of bad data out: its wear, impacts, peaks and alerts. The time becomes unobserved."""
+    """Remove a period of false data, with its wear, impacts and alerts."""
     options = {"impact": parse_when(impact, "--impact"), "note": note, "dry_run": dry_run}
     _correct(
         load_config(config, state_dir=state_dir), by, start, end, action="exclude", target=target, **options
@@ -172,7 +172,7 @@ def keep(
     note: NoteOption = "",
     state_dir: StateDirOption = None,
 ) -> None:
-    """After a unit, scale or constant has changed: the past was counted rightly, and needs no rescale."""
+    """Confirm that the past needs no rescale after a setting has changed."""
     loaded = stored_share(load_config(config, state_dir=state_dir))
     console().print(f"{target}: recorded {_line(ask(loaded, by, action='keep', target=target, note=note))}")
 
@@ -186,7 +186,7 @@ def rename(
     note: NoteOption = "",
     state_dir: StateDirOption = None,
 ) -> None:
-    """Move a robot's or an axis's whole record to a new name, before or after the configuration is edited."""
+    """Move the record of a robot or an axis to a new name."""
     loaded = stored_share(load_config(config, state_dir=state_dir))
     for entry in ask(loaded, by, action="rename", target=old, new_name=new, note=note)["entries"]:
         console().print(f"{entry['correction']['new_name']}: recorded {_line(entry)}")
@@ -198,13 +198,13 @@ def undo(
     target: AxisArgument,
     config: ConfigOption,
     entry: Annotated[
-        int | None, typer.Option(help="Its number in `service history`. The latest if left out.")
+        int | None, typer.Option(help="Its number in `service history`. Default: the latest.")
     ] = None,
     by: ByOption = None,
     note: NoteOption = "",
     state_dir: StateDirOption = None,
 ) -> None:
-    """Take back a mistaken entry. Wear counted since it was made is kept."""
+    """Undo an entry. Wear that was counted since is kept."""
     loaded = stored_share(load_config(config, state_dir=state_dir))
     undone = ask(loaded, by, action="undo", target=target, entry=entry, note=note)
     console().print(f"{target}: {_line(undone)}")
@@ -215,7 +215,7 @@ def undo(
 def history(
     target: AxisArgument, config: ConfigOption, as_json: JsonOption = False, state_dir: StateDirOption = None
 ) -> None:
-    """List an axis's maintenance. With --json, all that is on record about it."""
+    """List an axis's maintenance. With --json, print its whole record."""
     with read_plant(load_config(config, state_dir=state_dir), check_gears=as_json) as plant:
         detail = plant.axis_detail(plant.find(target).index)
     if as_json:

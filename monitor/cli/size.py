@@ -54,44 +54,58 @@ def size(
     life: Annotated[float, _number("HOURS", "The L10 life that is required, in hours of this duty.", None)],
     file: Annotated[Path | None, typer.Argument(help="A duty-cycle table; with --axis, a recording.")] = None,
     axis: Annotated[str | None, typer.Option(metavar="ROBOT/AXIS", help="Use this axis's duty.")] = None,
-    gear: Annotated[str | None, typer.Option(help="The gear to check; else the fitted or the best.")] = None,
+    gear: Annotated[
+        str | None, typer.Option(help="The gear to check. Default: the fitted or the best one.")
+    ] = None,
     maker: MakerOption = None,
     series: SeriesOption = None,
     ratio: RatioOption = None,
     fixed: Annotated[
         Literal["circular_spline", "flexspline"] | None, typer.Option(help="The spline that is held.")
     ] = None,
-    speed_change: Annotated[Stated, _number("PERCENT", "-10 is 10 % slower.", _WHAT_IF, -99, 1000)] = None,
-    torque_change: Annotated[Stated, _number("PERCENT", "-10 is 10 % less.", _WHAT_IF, -99, 1000)] = None,
-    impact_torque: Annotated[Stated, _number("NM", "In an emergency stop or collision.", _IMPACTS)] = None,
-    impact_time: Annotated[Stated, _number("S", "How long one lasts.", _IMPACTS)] = None,
+    speed_change: Annotated[
+        Stated, _number("PERCENT", "For example, -10 is 10 % slower.", _WHAT_IF, -99, 1000)
+    ] = None,
+    torque_change: Annotated[
+        Stated, _number("PERCENT", "For example, -10 is 10 % less.", _WHAT_IF, -99, 1000)
+    ] = None,
+    impact_torque: Annotated[
+        Stated, _number("NM", "The torque of a collision or emergency stop.", _IMPACTS)
+    ] = None,
+    impact_time: Annotated[Stated, _number("S", "The duration of one impact.", _IMPACTS)] = None,
     impact_speed: Annotated[
-        Stated, _number("RPM", "At the output; else the peak speed.", _IMPACTS, 0)
+        Stated, _number("RPM", "Its output speed. Default: the peak speed.", _IMPACTS, 0)
     ] = None,
-    impact_count: Annotated[Stated, _number("N", "How many in the required life.", _IMPACTS, 0)] = None,
-    peak_torque: Annotated[Stated, _number("NM", "With --axis: the most in normal work.", _IMPACTS)] = None,
+    impact_count: Annotated[Stated, _number("N", "The impacts in the required life.", _IMPACTS, 0)] = None,
+    peak_torque: Annotated[Stated, _number("NM", "With --axis: the peak in normal work.", _IMPACTS)] = None,
     lubricant: Annotated[
-        str | None, typer.Option(help="Else each gear's own grease.", rich_help_panel=_LUBRICANT)
+        str | None, typer.Option(help="Default: each gear's own grease.", rich_help_panel=_LUBRICANT)
     ] = None,
-    temperature: Annotated[Stated, _number("°C", "Of the lubricant.", _LUBRICANT, -100, 300)] = None,
-    grease_interval: Annotated[Stated, _number("HOURS", "The least between changes.", _LUBRICANT)] = None,
-    radial_load: Annotated[Stated, _number("N", "Fr, if constant.", _BEARING, 0)] = None,
-    axial_load: Annotated[Stated, _number("N", "Fa, if constant.", _BEARING, 0)] = None,
+    temperature: Annotated[
+        Stated, _number("°C", "The lubricant's temperature.", _LUBRICANT, -100, 300)
+    ] = None,
+    grease_interval: Annotated[Stated, _number("HOURS", "The shortest allowed interval.", _LUBRICANT)] = None,
+    radial_load: Annotated[Stated, _number("N", "A constant load Fr.", _BEARING, 0)] = None,
+    axial_load: Annotated[Stated, _number("N", "A constant load Fa.", _BEARING, 0)] = None,
     radial_arm: Annotated[Stated, _number("M", "Lr, from the output face.", _BEARING, 0, 100)] = None,
     axial_arm: Annotated[Stated, _number("M", "La, from the axis.", _BEARING, 0, 100)] = None,
     load_factor: Annotated[
-        Stated, _number("FW", "1 smooth to 3 with shocks; else 1.2.", _BEARING, 1, 3)
+        Stated, _number("FW", "From 1 (smooth) to 3 (shocks). Default: 1.2.", _BEARING, 1, 3)
     ] = None,
-    min_static_safety: Annotated[Stated, _number("FS", "2 with shocks; else 1.5.", _BEARING)] = None,
-    swing: Annotated[Stated, _number("DEG", "End to end, if the axis oscillates.", _BEARING)] = None,
+    min_static_safety: Annotated[Stated, _number("FS", "Use 2 with shocks. Default: 1.5.", _BEARING)] = None,
+    swing: Annotated[Stated, _number("DEG", "The whole angle, if the axis oscillates.", _BEARING)] = None,
     max_wind_up: Annotated[Stated, _number("ARCMIN", "The most twist allowed.", _STIFFNESS)] = None,
-    inertia: Annotated[Stated, _number("KG·M²", "Of the load, at the output.", _STIFFNESS)] = None,
+    inertia: Annotated[Stated, _number("KG·M²", "The load's inertia at the output.", _STIFFNESS)] = None,
     min_frequency: Annotated[Stated, _number("HZ", "The lowest resonance allowed.", _STIFFNESS)] = None,
     motor_speed: Annotated[Stated, _number("RPM", "The motor's top speed.", _MOTOR)] = None,
     motor_torque: Annotated[Stated, _number("NM", "The motor's peak torque.", _MOTOR)] = None,
-    motor_axial_force: Annotated[Stated, _number("N", "What its bearings may take.", _MOTOR)] = None,
-    efficiency: Annotated[Stated, _number("0..1", "The gear's, at rated torque.", _MOTOR, high=1)] = None,
-    efficiency_factor: Annotated[Stated, _number("0..1", "Ke, for part load.", _MOTOR, high=1)] = None,
+    motor_axial_force: Annotated[Stated, _number("N", "The limit of the motor's bearings.", _MOTOR)] = None,
+    efficiency: Annotated[
+        Stated, _number("0..1", "The gear's efficiency at rated torque.", _MOTOR, high=1)
+    ] = None,
+    efficiency_factor: Annotated[
+        Stated, _number("0..1", "The factor Ke for part load.", _MOTOR, high=1)
+    ] = None,
     config: OptionalConfig = None,
     state_dir: StateDirOption = None,
     as_json: JsonOption = False,

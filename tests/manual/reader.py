@@ -1,7 +1,7 @@
 """Follows a guide as its reader would.
 
-A `sh` block is run, and a `text` block must be in what it printed. There, … stands for any text, and a line may
-be the start of a longer one. A `toml` block is added to strainwatch.toml, and a `diff` block changes it.
+A `sh` block is run, and a `text` block must be in what it printed. There, … stands for any text, and lines
+may be parts of longer ones. A `toml` block is added to strainwatch.toml, and a `diff` block changes it.
 """
 
 import re

@@ -1,4 +1,4 @@
-"""The guides' own commands are run, and the figures that they quote are worked out again from the examples."""
+"""The guides' commands are run, and the figures that they quote are worked out again from the examples."""
 
 import csv
 import re

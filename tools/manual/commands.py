@@ -7,9 +7,10 @@ from typing import Any
 import typer
 
 from monitor.cli.main import build_app
-from tools.manual.markdown import code, described, page, table
+from tools.manual.markdown import choices, code, described, page, table
 
 _INTRODUCTION = "Each command begins with `strainwatch`. Add `--help` to see all the options that it takes."
+_MOST_IN_A_ROW = 4  # a command with more options of its own gets a section
 
 Option = tuple[str, str]  # its flags, and its description
 
@@ -18,17 +19,24 @@ def commands_page() -> str:
     commands = dict(_commands(typer.main.get_command(build_app())))
     options = {name: _options(name, command) for name, command in commands.items()}
     uses = Counter(option for own in options.values() for option in own)
-    rows = [
-        (_usage(name, command), described(command.help, f"The command {name}", "as its docstring"))
-        for name, command in commands.items()
-    ]
+    rows, sections = [], []
+    for name, command in commands.items():
+        purpose = described(command.help, f"The command {name}", "as its docstring")
+        alone = [option for option in options[name] if uses[option] == 1]
+        if len(alone) > _MOST_IN_A_ROW:
+            sections += [f"## `{name}`", table(("Option", "Meaning"), alone)]
+        else:
+            purpose += "".join(f"<br>{flags}: {text}" for flags, text in alone)
+        rows.append((_usage(name, command), purpose))
     shared = [(flags, text, _users((flags, text), options)) for (flags, text), n in uses.items() if n > 1]
-    blocks = [_INTRODUCTION, table(("Command", "Purpose"), rows)]
-    blocks += ["## Shared options", table(("Option", "Meaning", "Commands"), shared)]
-    for name, own in options.items():
-        if alone := [option for option in own if uses[option] == 1]:
-            blocks += [f"## `{name}`", table(("Option", "Meaning"), alone)]
-    return page("Commands", *blocks)
+    return page(
+        "Commands",
+        _INTRODUCTION,
+        table(("Command", "Purpose"), rows),
+        "## Shared options",
+        table(("Option", "Meaning", "Commands"), shared),
+        *sections,
+    )
 
 
 def _commands(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -51,7 +59,12 @@ def _usage(name: str, command: Any) -> str:
 
 def _options(name: str, command: Any) -> list[Option]:
     shown = [one for one in command.params if one.param_type_name == "option" and not one.hidden]
-    return [(code(option.opts), _meaning(name, option)) for option in shown]
+    return [(_flags(option), _meaning(name, option)) for option in shown]
+
+
+def _flags(option: Any) -> str:
+    """The placeholder is often the unit."""
+    return code([f"{option.opts[0]} {option.metavar or ''}".strip(), *option.opts[1:]])
 
 
 def _meaning(name: str, option: Any) -> str:
@@ -61,6 +74,8 @@ def _meaning(name: str, option: Any) -> str:
         text += " Required."
     elif default not in (None, "") and not option.is_flag:
         text += f" Default: {default:g}." if isinstance(default, int | float) else f" Default: `{default}`."
+    if values := choices(option.type_descriptor.annotation):
+        text += f" Values: {code(values)}."
     return text + (f" Variable: `{option.envvar}`." if option.envvar else "")
 
 

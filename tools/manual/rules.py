@@ -48,7 +48,7 @@ def _thresholds(rule: Rule) -> str:
 def _timing(rule: Rule) -> str:
     sentences = [
         rule.hold_s and f"It fires after {rule.hold_s:g} s.",
-        rule.clear_s and f"It ends {rule.clear_s:g} s later.",
+        rule.clear_s and f"It ends after {rule.clear_s:g} s without this.",
         rule.latch and "An inspection ends it.",
     ]
     return " ".join(sentence for sentence in sentences if isinstance(sentence, str))

@@ -6,7 +6,7 @@ import json
 from collections.abc import Iterator
 from functools import cache
 from itertools import pairwise
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
@@ -17,10 +17,10 @@ from monitor.config.destinations import HttpAccess
 from monitor.config.friction import FrictionSettings
 from monitor.config.network import Login
 from monitor.config.schedule import ScheduledJob
-from tools.manual.markdown import code, described, page, table
+from tools.manual.markdown import choices, code, described, page, table
 
 _INTRODUCTION = (
-    "These are the keys of [`strainwatch.toml`](../configuration.md). A name ends in its unit, "
+    "These are the keys of [`strainwatch.toml`](../configuration.md). Many names end in their unit, "
     "such as `_s` for seconds. Where values are listed, the default is in bold."
 )
 # The tables at the top level find their own headings. These stand deeper, or are shared.
@@ -130,19 +130,12 @@ def _strings_under_fields(model: type) -> dict[str, str]:
 def _values(field: FieldInfo) -> str:
     """What it may be, and its default."""
     required = "Required." if field.is_required() else ""
-    if choices := _choices(field.annotation):
-        listed = ", ".join(f"**`{one}`**" if one == field.default else f"`{one}`" for one in choices)
+    if values := choices(field.annotation):
+        listed = ", ".join(f"**`{one}`**" if one == field.default else f"`{one}`" for one in values)
         return f"{required} Values: {listed}.".lstrip()
     if required or field.default_factory or field.default in (None, (), ""):
         return required
     return "" if isinstance(field.default, Settings) else f"Default: {_toml(field.default)}."
-
-
-def _choices(annotation: Any) -> tuple[Any, ...]:
-    if get_origin(annotation) is Literal:
-        return get_args(annotation)
-    parts = get_args(annotation)
-    return _choices(parts[0]) if type(None) in parts else ()
 
 
 def _toml(value: object) -> str:
