@@ -91,4 +91,6 @@ def _as_name(value: str | float) -> str:
     text = unicodedata.normalize("NFC", text)
     if len(text) > LONGEST_NAME:
         text = f"{text[: LONGEST_NAME // 2 - 1]}…{text[-LONGEST_NAME // 2 :]}"
-    return "".join(letter if letter.isprintable() else " " for letter in text).strip()
+    if not text.isprintable():
+        text = "".join(letter if letter.isprintable() else " " for letter in text)
+    return text.strip()

@@ -27,7 +27,7 @@ _PLC_MOMENT = re.compile(
 _DURATION_UNITS_S = {"D": DAY_S, "H": 3600, "M": 60, "S": 1, "MS": 1e-3, "US": 1e-6, "NS": 1e-9}
 _PLC_DURATION = re.compile(
     r"(?:L?T|L?TIME|T32|TIME32)#(?=\d)"
-    + "".join(rf"(?:(\d{{1,20}}(?:\.\d{{1,20}})?){unit})?" for unit in _DURATION_UNITS_S),
+    + "".join(rf"(?:(\d{{1,20}}+(?:\.\d{{1,20}}+)?+){unit})?" for unit in _DURATION_UNITS_S),
     re.ASCII,
 )
 
@@ -55,13 +55,15 @@ def iso_seconds(text: str, zone: tzinfo | None = UTC) -> float:
     """Unix time of an ISO 8601 date and time, in `zone` (None: local) if it names none. Raises ValueError."""
     moment = datetime.fromisoformat(text.strip().upper())
     try:
-        return (moment if moment.tzinfo else moment.replace(tzinfo=zone)).timestamp()
+        return (moment if moment.tzinfo else datetime.combine(moment, moment.time(), zone)).timestamp()
     except (OverflowError, OSError):
         raise ValueError("the date is out of range") from None
 
 
 def text_seconds(text: str, unit: str | None = None, zone: tzinfo = UTC) -> float:
     """Seconds from ISO 8601, a PLC's literal, or a number written as text. Raises ValueError."""
+    if ":" in text or "#" in text:  # an exception for each of an array's times would be slow
+        return _written_seconds(text, zone)
     try:
         stamp = float(text)
     except ValueError:
@@ -76,18 +78,23 @@ def duration_seconds(text: str) -> float | None:
     match = _PLC_DURATION.fullmatch(text.strip().upper().replace("_", ""))
     if not match:
         return None
-    counts = zip(match.groups("0"), _DURATION_UNITS_S.values(), strict=True)
-    return sum(float(count) * unit_s for count, unit_s in counts)
+    seconds = 0.0
+    for count, unit_s in zip(match.groups(), _DURATION_UNITS_S.values(), strict=False):
+        if count:
+            seconds += float(count) * unit_s
+    return seconds
 
 
 def _written_seconds(text: str, zone: tzinfo) -> float:
-    try:
-        return iso_seconds(text, zone)
-    except ValueError:
-        if (uptime_s := duration_seconds(text)) is not None:
-            return uptime_s
-        if not (match := _PLC_MOMENT.fullmatch(text.strip().upper())):
-            raise
-    *fields, decimals, offset, named_offset = match.groups("")
-    iso = "{}-{}-{}T{}:{}:{}".format(*(field.zfill(2) for field in fields))
+    if "#" not in text:
+        try:
+            return iso_seconds(text, zone)
+        except ValueError:
+            if not (match := _PLC_MOMENT.fullmatch(text.strip().upper())):
+                raise
+    elif not (match := _PLC_MOMENT.fullmatch(text.strip().upper())):
+        uptime_s = duration_seconds(text)
+        return iso_seconds(text, zone) if uptime_s is None else uptime_s
+    year, month, day, hour, minute, second, decimals, offset, named_offset = match.groups("")
+    iso = f"{year}-{month.zfill(2)}-{day.zfill(2)}T{hour.zfill(2)}:{minute.zfill(2)}:{second.zfill(2)}"
     return iso_seconds(iso + decimals.replace("_", "") + offset + named_offset, zone)

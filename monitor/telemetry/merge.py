@@ -11,16 +11,23 @@ import msgspec
 from monitor.samples.programs import PROGRAM
 from monitor.samples.signals import MAIN_SIGNALS, is_complete_sample
 from monitor.samples.stop_signals import STOP_SIGNALS
+from monitor.telemetry.rejection import MAX_SAMPLES
 
 LONGEST_SILENCE_S = 600.0  # a longer silence, with no other message, is more likely a clock jump
+MOST_FILLED = 20_000  # repeats of held values, for one axis at a time
 
 _CHANGE_WAIT_S = 0.5  # how far one on-change signal may run ahead of another
 _IDLE_S = 1.0
 _MOST_WAITING = 20_000
-_MOST_FILLED = 20_000
 _INSTANT_S = 1e-5
+_FILLS_OF_ONE_SILENCE = 240  # the longest, at the default max_gap_s
 
 _time_of = itemgetter(0)
+
+
+def share_of_fills(axes: int) -> int:
+    """One message with a few changes of many axes, far apart, must not become millions of samples."""
+    return max(MAX_SAMPLES // max(axes, 1), _FILLS_OF_ONE_SILENCE)
 
 
 class TimedValue(NamedTuple):
@@ -50,13 +57,13 @@ class Merger(msgspec.Struct):
     rides_along: bool = False  # whole samples come another way, and only take other signals from `values`
     unsampled: dict[str, float] = {}  # a stop may begin and end between two samples
 
-    def add(self, readings: Collection[TimedValue], hold_s: float | None) -> list[Sample]:
-        samples = self.release(math.inf) if len(self.waiting) > _MOST_WAITING else []
+    def add(self, readings: Collection[TimedValue], hold_s: float | None, most_filled: int) -> list[Sample]:
+        samples = self.release(math.inf, most_filled) if len(self.waiting) > _MOST_WAITING else []
         for t, signal, value in sorted(readings, key=_time_of):
             self._changes_at(t)[signal] = value
             self.latest[signal], self.holds_s[signal] = t, hold_s
         overdue_t = min(map(_time_of, readings)) - self._wait_s()
-        return samples + self.release(max(self._caught_up_t(), overdue_t))
+        return samples + self.release(max(self._caught_up_t(), overdue_t), most_filled)
 
     def rest(self, idle_s: float) -> list[Sample]:
         """Stop waiting for readings that have not come after this long."""
@@ -69,7 +76,7 @@ class Merger(msgspec.Struct):
         samples = self.release(t)
         if self._is_steady() and (self.cursor_t is None or t - self.cursor_t > self.longest_silence_s):
             return [*samples, self._sample(t)]
-        return samples + self._fill(t, _MOST_FILLED)
+        return samples + self._fill(t, MOST_FILLED)
 
     def interrupt(self, t: float, lost: Iterable[str] = ()) -> list[Sample]:
         """Nothing is known from `t` until the next sample, and the `lost` signals not until they are sent."""
@@ -79,7 +86,7 @@ class Merger(msgspec.Struct):
             and self.cursor_t is not None
             and 0 < t - self.cursor_t <= self.longest_silence_s
         ):
-            samples += self._fill(t, _MOST_FILLED)
+            samples += self._fill(t, MOST_FILLED)
             samples += [self._sample(t)] if t - self.cursor_t > _INSTANT_S else []
         for signal in list(lost):
             self.values.pop(signal, None)
@@ -110,11 +117,13 @@ class Merger(msgspec.Struct):
             del self.values[PROGRAM]
         return held
 
-    def release(self, until_t: float) -> list[Sample]:
+    def release(self, until_t: float, most_filled: int = MOST_FILLED) -> list[Sample]:
         count = bisect_right(self.waiting, until_t, key=_time_of)
         samples: list[Sample] = []
         for t, changes in self.waiting[:count]:
-            samples += self._fill(t, _MOST_FILLED - len(samples))
+            if self.cursor_t is not None and t - self.cursor_t > self.max_gap_s:
+                samples += (filled := self._fill(t, min(most_filled, MOST_FILLED - len(samples))))
+                most_filled -= len(filled)
             changed = any(self.values.get(name) != changes[name] for name in MAIN_SIGNALS & changes.keys())
             for name in STOP_SIGNALS:
                 if (state := changes.get(name)) is not None and state != self.values.get(name, state):
@@ -172,7 +181,13 @@ class Merger(msgspec.Struct):
         ):
             return []
         count = min(math.ceil((t - start_t - self.max_gap_s) / step_s), most)
-        return [self._sample(start_t + step_s * (nth + 1)) for nth in range(count)]
+        times = [start_t + step_s * (nth + 1) for nth in range(count)]
+        ageing = (name for name, hold_s in self.holds_s.items() if hold_s is not None or name == "position")
+        if count <= 2 or not MAIN_SIGNALS.isdisjoint(ageing):
+            return [self._sample(at) for at in times]
+        # The first takes the values that are given once. All the others are equal.
+        first, (_, signals) = self._sample(times[0]), self._sample(times[-1])
+        return [first, *((at, signals) for at in times[1:])]
 
     def _sample(self, t: float, *, changed: bool = False) -> Sample:
         signals = self.held_at(t)

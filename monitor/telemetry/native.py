@@ -12,7 +12,7 @@ import numpy as np
 from monitor.base.arrays import Floats
 from monitor.config.fleet import Axis
 from monitor.samples.programs import NO_PROGRAM, PROGRAM, program_code, program_codes
-from monitor.samples.signals import PLAIN_SIGNALS, SIGNALS
+from monitor.samples.signals import INPUT_SIGNALS, PLAIN_SIGNALS, SIGNALS
 from monitor.samples.stop_signals import STOP_SIGNALS
 from monitor.telemetry.program_changes import AT_ONCE
 from monitor.telemetry.rejection import Rejection, check_samples, quoted, unknown
@@ -21,7 +21,7 @@ from monitor.telemetry.values import Values, common_length, interval_s, kind_of,
 TOPIC_ROOT = "telemetry"
 MAX_AXES_IN_FRAME = 1024
 
-_SIGNALS = frozenset(SIGNALS)
+_SIGNALS, _INPUT_SIGNALS = frozenset(SIGNALS), frozenset(INPUT_SIGNALS)
 _STOP_SIGNALS = frozenset(STOP_SIGNALS)
 _OF_SAMPLES = _SIGNALS | _STOP_SIGNALS | {"position", "axes"}
 _SHORT_BLOCK = 4096
@@ -73,7 +73,7 @@ def read_axis(document: object, axis: Axis) -> AxisSamples:
     if not _STOP_SIGNALS.isdisjoint(fields):
         signals |= _fitting(_stops(fields), t)
     if PROGRAM in fields:
-        signals[PROGRAM] = program_for(program_codes(fields[PROGRAM]), t)
+        signals[PROGRAM] = _Programs(fields[PROGRAM]).codes_for(t)
     return AxisSamples(axis, t, signals)
 
 
@@ -92,32 +92,51 @@ def read_frame(document: object, axes: Mapping[str, Axis]) -> tuple[list[AxisSam
     if len(entries) > MAX_AXES_IN_FRAME:
         raise Rejection("too_large", f"more than {MAX_AXES_IN_FRAME} axes")
     shared = _MessageTimes(fields)
-    program = program_codes(fields[PROGRAM]) if PROGRAM in fields else None
     stops = {} if _STOP_SIGNALS.isdisjoint(fields) else _stops(fields)
+    program = _Programs(fields[PROGRAM]) if PROGRAM in fields else None
     parts, unknown_names, total = [], [], 0
-    for name, entry in entries.items():
-        if name not in axes:
+    for name, own in entries.items():
+        if (axis := axes.get(name)) is None:
             unknown_names.append(unknown("axis", str(name)))
             continue
-        try:
-            own = _object(entry, "its entry")
-            signals = _signals(own, axes[name])
-            t = (_MessageTimes({**fields, **own}) if "t" in own or "dt" in own else shared).times(signals)
-        except Rejection as rejection:
-            raise Rejection(rejection.reason, f"axis {quoted(name)}: {rejection.detail}") from None
-        if stops or not _STOP_SIGNALS.isdisjoint(own):
+        t: Values
+        if (plain_t := shared.times_if_plain(own)) is not None:
+            t, signals, own_program = plain_t, own, None
+        else:
+            try:
+                signals = _signals(_object(own, "its entry"), axis)
+                t = (_MessageTimes(own, fields) if "t" in own or "dt" in own else shared).times(signals)
+            except Rejection as rejection:
+                raise Rejection(rejection.reason, f"axis {quoted(name)}: {rejection.detail}") from None
+            own_program = _Programs(own[PROGRAM]) if PROGRAM in own else None
+        if stops or (signals is not own and not _STOP_SIGNALS.isdisjoint(own)):
             signals |= _fitting(stops | _stops(own), t)
         total += 1 if isinstance(t, float) else len(t)
         check_samples(total)
-        if (codes := program_codes(own[PROGRAM]) if PROGRAM in own else program) is not None:
-            signals[PROGRAM] = program_for(codes, t)
-        parts.append(AxisSamples(axes[name], t, signals))
+        if named := own_program or program:
+            signals[PROGRAM] = named.codes_for(t)
+        parts.append(AxisSamples(axis, t, signals))
     return parts, unknown_names
 
 
 def program_for(codes: Values, t: Values) -> Values:
     """A program that does not fit the samples is unknown. It is no reason to refuse them."""
     return codes if isinstance(codes, float) or np.shape(codes) == np.shape(t) else NO_PROGRAM
+
+
+class _Programs:
+    """The names are read once for all axes, and only if they fit some axis's samples."""
+
+    def __init__(self, sent: Any) -> None:
+        self._sent = sent
+        self._codes: Values | None = None
+
+    def codes_for(self, t: Values) -> Values:
+        if type(self._sent) in (list, np.ndarray) and (len(self._sent),) != np.shape(t):
+            return NO_PROGRAM
+        if self._codes is None:
+            self._codes = program_codes(self._sent)
+        return self._codes
 
 
 def _object(value: object, name: str) -> dict[str, Any]:
@@ -164,10 +183,27 @@ def _fitting(signals: dict[str, Values], t: Values) -> dict[str, Values]:
 class _MessageTimes:
     """The `t` and `dt` of a message. Axes with equally many samples share one array of times."""
 
-    def __init__(self, fields: dict[str, Any]) -> None:
+    def __init__(self, fields: dict[str, Any], frame: dict[str, Any] | None = None) -> None:
+        """An axis takes from its `frame` what it does not give itself."""
+        if frame:
+            fields = {key: one[key] for one in (frame, fields) for key in ("t", "dt") if key in one}
         self._t = seconds(fields["t"], "t") if "t" in fields else None
         self._dt = fields.get("dt")
         self._spaced: dict[int, Floats] = {}
+
+    def times_if_plain(self, entry: Any) -> Floats | None:
+        """For the usual entry of a frame: signals that need no reading, as long as an earlier axis's."""
+        if type(entry) is not dict or type(speed := entry.get("speed")) is not np.ndarray:
+            return None
+        if not _INPUT_SIGNALS.issuperset(entry) or type(entry.get("position", speed)) is not np.ndarray:
+            return None
+        if "torque" not in entry and "current" not in entry:
+            return None
+        length = len(speed)
+        for values in entry.values():
+            if type(values) is not float and (type(values) is not np.ndarray or len(values) != length):
+                return None
+        return self._spaced.get(length)
 
     def times(self, signals: dict[str, Values]) -> Values:
         if self._t is None:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import asdict, dataclass
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -51,7 +52,9 @@ class PartialSamples:
             if source.value_time:
                 readings = _without_repeats(readings, self._streams.of(axis).merger)
             if readings:
-                newest_t = max(newest_t, self._add_readings(source, axis, readings, arrived_at, sink))
+                newest_t = max(
+                    newest_t, self._add_readings(source, axis, readings, arrived_at, sink, len(by_axis))
+                )
         for robot, sent_t in sent.items():
             last = self._last_messages.get(robot)
             if last and newest_t > -math.inf:
@@ -62,7 +65,7 @@ class PartialSamples:
                 self._note_alive(robot, t)
 
     def _add_readings(
-        self, source: Source, axis: Axis, readings: list[TimedValue], arrived_at: float, sink: Sink
+        self, source: Source, axis: Axis, readings: list[TimedValue], arrived_at: float, sink: Sink, axes: int
     ) -> float:
         """Gives the axis's newest time."""
         robot, stream = axis.robot, self._streams.of(axis)
@@ -75,7 +78,7 @@ class PartialSamples:
             ).longest_silence_s = silence_s
         self._check_silence(robot, first_t, arrived_at, sink)
         hold_s = None if source.on_change else source.hold_s or axis.settings.max_gap_s
-        stream.add_new(readings, hold_s, arrived_at, sink)
+        stream.add_new(readings, hold_s, arrived_at, sink, axes)
         newest_t = max(stream.merger.latest.values(), default=first_t)
         self._note_alive(robot, newest_t)
         return newest_t
@@ -114,16 +117,20 @@ class PartialSamples:
 
 def _without_repeats(readings: list[TimedValue], merger: Merger) -> list[TimedValue]:
     """A gateway may list a tag again with the time of its last change, even when the tag has turned bad."""
-    kept = []
+    kept, newest = [], cache(partial(_newest_value, merger))
     for reading in readings:
         t, signal, value = reading
         if t != merger.latest.get(signal):
             kept.append(reading)
             continue
-        waiting = (changes[signal] for _, changes in reversed(merger.waiting) if signal in changes)
-        if value != next(waiting, merger.values.get(signal)):
+        if value != newest(signal):
             kept.append(reading._replace(t=t + _MOMENT_S) if value is None else reading)
     return kept
+
+
+def _newest_value(merger: Merger, signal: str) -> float | None:
+    waiting = (changes[signal] for _, changes in reversed(merger.waiting) if signal in changes)
+    return next(waiting, merger.values.get(signal))
 
 
 def _readings(part: AxisSamples) -> list[TimedValue]:

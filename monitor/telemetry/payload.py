@@ -18,8 +18,9 @@ except ImportError:  # It has no wheel for the newest Pythons. Without it, frame
 MAX_JSON_DEPTH = 1024  # orjson's own
 _BYTE_ORDER_MARKS = (codecs.BOM_UTF8, *UTF16_MARKS)
 
-# Below this orjson is as quick; above it simdjson would keep large buffers for good.
-_FRAME_BYTES = range(4096, 2**19)
+# Below these orjson is as quick; above them simdjson would keep large buffers for good. In our own shapes
+# every array ends up in numpy, so simdjson pays sooner.
+_FRAME_BYTES, _OWN_FRAME_BYTES = range(4096, 2**19), range(1024, 2**19)
 _FRAME_DEPTH, _FRAME_KEYS, _FRAME_ARRAYS = 3, 64, 256
 
 
@@ -32,10 +33,10 @@ class PayloadReader:
     def __init__(self) -> None:
         self._parser = simdjson.Parser() if simdjson else None
 
-    def read(self, payload: bytes) -> object:
+    def read(self, payload: bytes, *, is_own: bool = False) -> object:
         if is_cbor(payload):
             return read_cbor(payload)
-        if self._parser and len(payload) in _FRAME_BYTES:
+        if self._parser and len(payload) in (_OWN_FRAME_BYTES if is_own else _FRAME_BYTES):
             try:
                 return _read_frame(self._parser, payload)
             except (ValueError, TypeError, KeyError, RuntimeError):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from monitor.base.arrays import Floats, known
+from monitor.base.arrays import Floats, Ints, known
 from monitor.base.errors import InputError
 from monitor.base.table import Columns
 from monitor.config.fleet import Axis
@@ -54,18 +54,13 @@ class SpeedFromPosition:
         t = columns["t"]
         if not len(t):
             return _block(columns, t)
-        speed, ready = np.empty(len(t)), 0
         # A large step back is another clock, or a backlog: no move is measured across it.
-        *earlier_runs, last_run = np.split(
-            np.arange(len(t)), np.flatnonzero(np.diff(t) < -self._max_gap_s) + 1
-        )
-        order = np.concatenate([run[np.argsort(t[run], kind="stable")] for run in (*earlier_runs, last_run)])
-        columns = pick(columns, order)
-        for run in (*earlier_runs, last_run):
-            speed[run], pending = self._speeds(columns["t"][run], columns["position"][run])
-            ready = run[-1] + 1 - pending
-            if run is not last_run or pending > _MOST_WAITING:
-                ready, self._last_speed = run[-1] + 1, math.nan
+        run = np.cumsum(np.diff(t, prepend=t[0]) < -self._max_gap_s, dtype=np.intp)
+        columns = pick(columns, np.lexsort((t, run)))
+        speed, pending = self._speeds(columns["t"], columns["position"], run)
+        if pending > _MOST_WAITING:
+            pending, self._last_speed = 0, math.nan
+        ready = len(t) - pending
         self._waiting = {name: column[ready:].tolist() for name, column in columns.items()}
         return _block(pick(columns, slice(ready)), speed[:ready])
 
@@ -95,13 +90,15 @@ class SpeedFromPosition:
         return {name: np.array(column, dtype=np.float64) for name, column in self._waiting.items()}
 
     @np.errstate(all="ignore")  # an absurd position gives an absurd speed, which validation sets aside
-    def _speeds(self, t: Floats, position: Floats) -> tuple[Floats, int]:
-        """The speeds over rising time, and how many at the end are only the last speed carried on."""
+    def _speeds(self, t: Floats, position: Floats, run: Ints) -> tuple[Floats, int]:
+        """The speeds, and how many at the end are only the last speed carried on. Time rises in a run."""
         fixes = np.flatnonzero(np.isfinite(position))
-        fixes = fixes[np.diff(t[fixes], prepend=-np.inf) > _SAME_TIME_S]
+        fixes = fixes[_spans_s(t[fixes], run[fixes]) > _SAME_TIME_S]
+        if run[fixes[0] if len(fixes) else -1]:
+            self._last_speed = math.nan
         if not len(fixes):
             return np.full(len(t), np.nan), 0
-        moves, spans_s = np.diff(position[fixes]), np.diff(t[fixes])
+        moves, spans_s = np.diff(position[fixes]), _spans_s(t[fixes], run[fixes])[1:]
         if self._wrap:
             moves -= self._wrap * np.round(moves / self._wrap)
         elif (np.abs(moves) > self._fastest * spans_s).any():
@@ -113,7 +110,7 @@ class SpeedFromPosition:
         if len(fixes) > 1:
             self._last_speed = float(measured[-1] * self._gain + self._bias)
         owner = np.searchsorted(fixes, np.arange(len(t)), side="right") - 1
-        stale = (owner < 0) | (t - t[fixes][owner] > self._max_gap_s)
+        stale = (owner < 0) | (t - t[fixes][owner] > self._max_gap_s) | (run != run[fixes][owner])
         pending = 0 if stale[-1] else len(t) - int(fixes[-1])
         if stale[-1]:
             self._last_speed = math.nan
@@ -137,6 +134,11 @@ class SpeedFromPosition:
     def load(self, dumped: dict[str, Any]) -> None:
         self._waiting = {name: np.array(column, dtype=np.float64).tolist() for name, column in dumped.items()}
         self._last_speed = self._waiting.pop("last_speed")[0]
+
+
+def _spans_s(t: Floats, run: Ints) -> Floats:
+    """The time since the one before, which is infinite for the first of a run."""
+    return np.where(np.diff(run, prepend=-1), np.inf, np.diff(t, prepend=0.0))
 
 
 def _block(columns: Columns, speed: Floats) -> Block:

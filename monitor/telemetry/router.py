@@ -200,7 +200,7 @@ class Router:
             _check_message(payload, retained=False)  # a retained program is the one that runs
             return self._read_sources(route, self._program_document(payload), arrived_at, sink)
         _check_message(payload, retained)
-        document = self._reader.read(payload)
+        document = self._reader.read(payload, is_own=route.axes is not None)
         if route.axes is None:
             return self._read_sources(route, document, arrived_at, sink)
         if change := native.program_alone(document):

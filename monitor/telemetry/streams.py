@@ -15,7 +15,7 @@ from monitor.samples.programs import PROGRAM, names_of, program_codes
 from monitor.samples.signals import MAIN_SIGNALS
 from monitor.samples.times import LARGEST_SECONDS
 from monitor.samples.units import RPM_PER_UNIT
-from monitor.telemetry.merge import Merger, Sample, TimedValue
+from monitor.telemetry.merge import Merger, Sample, TimedValue, share_of_fills
 from monitor.telemetry.position import SpeedFromPosition
 from monitor.telemetry.program_changes import ProgramChanges
 from monitor.telemetry.values import Signals, Values, give
@@ -69,19 +69,19 @@ class Stream:
         self._give(t, signals, sink)
 
     def add_ordered(
-        self, readings: list[TimedValue], hold_s: float | None, arrived_at: float, sink: Sink
+        self, readings: list[TimedValue], hold_s: float | None, arrived_at: float, sink: Sink, axes: int = 1
     ) -> None:
-        """Readings that are known to come once each and in order, whatever their stamps say."""
+        """Readings that come once each and in order, whatever their stamps say. The message has `axes`."""
         readings = self._without_absurd_times(readings, arrived_at, sink)
         main_t = max((t for t, signal, _ in readings if signal in MAIN_SIGNALS), default=math.inf)
         cursor_t = self.merger.cursor_t
         if cursor_t is not None and main_t < cursor_t - CLOCK_STEP_S:
             self.interrupt(-math.inf, sink)
             self.merger.latest.clear()
-        self._add(readings, hold_s, arrived_at, sink)
+        self._add(readings, hold_s, arrived_at, sink, axes)
 
     def add_new(
-        self, readings: list[TimedValue], hold_s: float | None, arrived_at: float, sink: Sink
+        self, readings: list[TimedValue], hold_s: float | None, arrived_at: float, sink: Sink, axes: int = 1
     ) -> None:
         """Readings that may have been sent before. Only their stamps can tell."""
         readings = self._without_absurd_times(readings, arrived_at, sink)
@@ -98,7 +98,7 @@ class Stream:
                 f"{self.axis.label}: t = {readings[0].t:.15g} s is not after the last {readings[0].signal}"
             )
             sink.reject("duplicate", detail, len({reading.t for reading in readings}))
-        self._add(new, hold_s, arrived_at, sink)
+        self._add(new, hold_s, arrived_at, sink, axes)
 
     def hold_until(self, t: float, sink: Sink) -> None:
         waited = len(self.merger.waiting)
@@ -144,14 +144,16 @@ class Stream:
         lasting = self._behind_since is not None and arrived_at - self._behind_since > _REDELIVERY_LASTS_S
         return behind_s > REDELIVERY_REACH_S or (behind_s > 0 and lasting)
 
-    def _add(self, readings: list[TimedValue], hold_s: float | None, arrived_at: float, sink: Sink) -> None:
+    def _add(
+        self, readings: list[TimedValue], hold_s: float | None, arrived_at: float, sink: Sink, axes: int
+    ) -> None:
         if self._ignores_speed:
             readings = [reading for reading in readings if reading.signal != "speed"]
         if readings:
             self._touch(arrived_at)
             if any(signal in ("speed", "position") for _, signal, _ in readings):
                 self.merger.rides_along = False
-            self._emit(self.merger.add(readings, hold_s), sink)
+            self._emit(self.merger.add(readings, hold_s, share_of_fills(axes)), sink)
 
     def _touch(self, arrived_at: float) -> None:
         self._received_at = arrived_at

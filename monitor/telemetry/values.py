@@ -3,7 +3,7 @@
 import math
 import re
 import struct
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -27,9 +27,10 @@ Signals = Mapping[str, Values]
 
 _NUMBER_TYPES = {float, int}
 _NO_NUMBER = re.compile(f"(?:{NOT_FINITE})?", re.IGNORECASE)
-_LONGEST_TIME_TEXT = 80
+_LONGEST_TIME_TEXT, _REPEATING_TEXT = 80, 4
 _PLAIN_SIGNALS = frozenset((*PLAIN_SIGNALS, "position", "program"))
-_KINDS = {str: "text", bool: "true or false", dict: "an object", list: "an array", type(None): "null"}
+_KINDS = {str: "text", bool: "true or false", dict: "an object", type(None): "null"}
+_KINDS |= dict.fromkeys((list, np.ndarray), "an array")
 
 
 def kind_of(value: object) -> str:
@@ -45,8 +46,20 @@ def numbers(value: Any, name: str) -> Values:
         return _number(value, name)
     check_samples(len(value))
     if not set(map(type, value)) <= _NUMBER_TYPES:
-        value = [_number(item, name) for item in value]
+        return np.fromiter(_each_number(value, name), np.float64, len(value))
     return np.frombuffer(struct.pack(f"{len(value)}d", *value))
+
+
+def _each_number(items: list[Any], name: str) -> Iterator[float]:
+    """A message can hold a million texts only if they are short. They then repeat, and are read once."""
+    of_text: dict[str, float] = {}
+    for item in items:
+        if type(item) is not str or len(item) > _REPEATING_TEXT:
+            yield math.nan if item is None else _number(item, name)
+        elif item in of_text:
+            yield of_text[item]
+        else:
+            yield of_text.setdefault(item, _number(item, name))
 
 
 def _number(value: Any, name: str) -> float:
@@ -79,7 +92,7 @@ def seconds(value: Any, name: str, unit: str | None = None) -> Values:
         return _moment(value, name, unit)
     check_samples(len(value))
     if type(value) is list and not set(map(type, value)) <= _NUMBER_TYPES:
-        return np.array([_moment(item, name, unit) for item in value])
+        return np.fromiter((_moment(item, name, unit) for item in value), np.float64, len(value))
     stamps = np.asarray(value)
     if stamps.dtype.kind == "f" and stamps.itemsize < 8 and (np.abs(stamps) > 2.0**15).any():
         raise Rejection("bad_time", f"{name} needs 64 bits: as {stamps.dtype.name} it is too coarse")

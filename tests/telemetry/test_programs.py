@@ -30,9 +30,9 @@ def send_samples(rig, seconds):
 def test_single_samples_with_a_program_are_not_made_into_blocks(tmp_path, monkeypatch):
     monkeypatch.setattr(Batch, "block", lambda *_: pytest.fail("a block"))
     rig = Rig(tmp_path, robots("r1"))
-    monkeypatch.setattr(rig.router._reader, "read", lambda _: {"t": T0, **JOINT, "program": "a"})
+    monkeypatch.setattr(rig.router._reader, "read", lambda *_, **__: {"t": T0, **JOINT, "program": "a"})
     rig.send("telemetry/r1/j1", {})  # the first message of a topic finds its route
-    monkeypatch.setattr(rig.router._reader, "read", lambda _: pytest.fail("the general reader"))
+    monkeypatch.setattr(rig.router._reader, "read", lambda *_, **__: pytest.fail("the general reader"))
     rig.send("telemetry/r1/j1", *({"t": T0 + n, **JOINT, "program": "ab"[n > 3]} for n in range(1, 11)))
     assert listed(rig.row()) == A_THEN_B
 

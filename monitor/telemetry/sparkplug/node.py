@@ -107,7 +107,7 @@ class Node:
             if is_birth:
                 readings = _at_birth(readings, stream, message_t)
             main_t = max((t for t, signal, _ in readings if signal in MAIN_SIGNALS), default=None)
-            stream.add_ordered(readings, None, arrived_at, sink)
+            stream.add_ordered(readings, None, arrived_at, sink, len(found.current))
             if main_t is not None and not is_absurd(main_t, message_t, arrived_at):
                 stream.skew_s = main_t - message_t if abs(main_t - message_t) > _SAME_CLOCK_S else 0.0
         for index, readings in found.historical.items():
