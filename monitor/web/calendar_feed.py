@@ -36,7 +36,9 @@ def as_calendar(
         )
     if undated_count:
         summary = f"strainwatch: {counted(undated_count, 'job')} with no date yet"
-        events += _event(f"undated\n{feed}", now, 0, summary, "These may come due at any time. See the plan.")
+        events += _event(
+            f"undated\n{feed}", now, 0, summary, "These jobs may come due at any time. See the plan."
+        )
     lines = (
         "BEGIN:VCALENDAR",
         "VERSION:2.0",
@@ -58,7 +60,7 @@ def _job_event(job: Job, now: float) -> Iterator[str]:
         job["axis"] and f"{gear_name(job)}, {job['lubricant']}",
         job["consumed"] is not None
         and f"{percent(job['consumed'])} used{', by an estimate' * job['estimate']}",
-        "The date is a rough forecast, and moves with the duty." if is_far else "",
+        "The date is a rough forecast, and changes with the work that the axis does." if is_far else "",
     )
     summary = f"{job['target']}: {job['job']}{' (due now)' if job['days_left'] == 0 else ''}"
     key = f"{job['target']}\n{job['budget']}\n{job['scheduled_job'] or ''}"

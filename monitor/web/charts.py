@@ -43,7 +43,7 @@ def consumption(detail: Detail, budget: str, *, forecast: bool = True) -> Chart 
     days, hours = detail[f"{budget}_due_days"], detail[f"{budget}_remaining_h"]
     if forecast and used < 1 and (days or hours):
         left_s = days * 86_400 if days else hours * 3600
-        label = "Forecast" if days else "Forecast, with no pause"
+        label = "Forecast" if days else "Forecast if the axis never pauses"
         chart["forecast"] = {"label": label, "seconds": left_s, "far": is_far(days, hours)}
     return chart if len(t) > 1 or "forecast" in chart else None  # a lone point spans no time
 

@@ -24,7 +24,7 @@ _CHARTS: dict[str, Callable[[Detail], Chart | None]] = {
     "Largest torque": lambda detail: charts.readings(detail)[0][1],
     "Highest input speed": lambda detail: charts.readings(detail)[1][1],
     "Highest temperature": lambda detail: charts.readings(detail)[2][1],
-    "Friction over its baseline": charts.friction,
+    "Friction compared with its baseline": charts.friction,
 }
 _OF_A_ROBOT = ("Gear life used", "Lubricant used", "Highest temperature")
 DetailOf = Callable[[int], Detail]

@@ -12,7 +12,7 @@ _REPLACE = "Replace gear", "replace", True
 _RESEAT = "Reseat or replace gear", "replace", True
 _INSPECT = "Inspect gear, and replace if damaged", "inspect", True
 _RELIEVE = "Remove the cause, and check the gear", "inspect", True
-_MEND_TELEMETRY = "Mend the telemetry", None, False
+_MEND_TELEMETRY = "Repair the telemetry", None, False
 _BY_RANK: tuple[tuple[str, str | None, bool], ...] = (_REPLACE, _RESEAT, _INSPECT, _RELIEVE, _MEND_TELEMETRY)
 _OF_TELEMETRY = (*EVENTS, "telemetry_problems", "stuck_s", "temperature_lost", "poor_coverage", "coverage")
 

@@ -34,7 +34,7 @@ def _forecast(d: Detail) -> Iterator[Working]:
             continue
         left = max(1 - used, 0.0)
         numbers = fill("{} / {}", left, left / hours)
-        remark = f"At the duty of the last {span(span_days * 86_400)}."
+        remark = f"This assumes that the axis goes on working as in the last {span(span_days * 86_400)}."
         formula = "share left / share used in an observed hour"
         yield Working(f"{budget.title}: hours left", "ours", formula, numbers, hours, "h", remark)
         if is_far(days, hours):
@@ -52,8 +52,8 @@ def _coverage(axis: Axis, d: Detail) -> Iterator[Working]:
         fill("{0} / ({0} + {1})", d["observed_s"], d["unobserved_s"]),
         d["coverage"],
         "%",
-        f"In seconds. A gap of more than {number(axis.settings.max_gap_s, 's')} adds no wear, so work that "
-        "was not observed makes every figure too low.",
+        f"The times are in seconds. A gap of more than {number(axis.settings.max_gap_s, 's')} adds no wear. "
+        "If the robot worked during a gap, the counted wear is too low.",
     )
 
 
@@ -80,7 +80,7 @@ def assumptions(axis: Axis, detail: Detail) -> list[tuple[str, str]]:
         ("Recent duty", f"the last {number(settings.duty_window_days, 'days')}"),
     ]
     if detail["dedoidal_ratio"] is not None:
-        ratio = "the friction fitted from the motor current / its baseline at like speed and temperature."
+        ratio = "the friction fitted from the motor current / its baseline at the same speed and temperature."
         found.append(("Friction ratio", f"{ratio} {detail['friction']['evidence']}".strip()))
     if settings.temperature_offset_k:
         found.append(("Temperature", f"the sensor's, {settings.temperature_offset_k:+g} K"))

@@ -11,7 +11,7 @@ from monitor.web.words import causes, why_no_date
 Job = dict[str, Any]
 Row = dict[str, Any]
 KINDS = (*BUDGETS, "fault", "schedule")
-_SILENT = "Silent: wear since the last data is not counted"
+_SILENT = "The axis is silent, so wear since its last sample is not counted"
 
 
 def gear_of(row: Row) -> dict[str, Any]:
@@ -47,8 +47,8 @@ def budget_job(row: Row, name: str, days_left: float | None, fault: FaultJob | N
         and fault
         and fault.needs_spare
         and budget.work == "replace"
-        and "Only if the gear is sound",
-        row["prior_provisional"] and "Provisional: prior hours are valued at less than 24 observed hours",
+        and "This date applies only if the gear is not damaged",
+        row["prior_provisional"] and "The date is provisional until 24 hours have been observed",
         row["freshness"] == "stale" and _SILENT,
     )
     return _job(
@@ -78,10 +78,13 @@ def scheduled_job(row: Row, schedule: JobStates, nth: int, now: float) -> Job:
     is_estimate = bool(schedule.hours_estimated[nth])
     remarks = (
         used is None and "No data yet",
-        state["done_at"] is None and "Counted from the first sample, so it may be due sooner",
+        state["done_at"] is None
+        and "The interval counts from the first sample, so the job may be due sooner",
         is_estimate and "The hours before monitoring began are estimated",
-        days is None and "No date: too little data, or idle of late",
-        settings.every_hours and row["freshness"] == "stale" and "Silent: later hours are not counted",
+        days is None and "There is too little data, or the robot has recently been idle",
+        settings.every_hours
+        and row["freshness"] == "stale"
+        and "The axis is silent, so its latest hours are not counted",
     )
     # An interval in hours has no length in days, except by the rate at which it is being used.
     by_rate = days / (1 - used) if days and used is not None and used < 1 else None

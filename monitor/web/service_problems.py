@@ -18,11 +18,12 @@ class ServiceProblem(NamedTuple):
 def service_problems(status: dict[str, Any]) -> list[ServiceProblem]:
     found = []
     if store_problem := status["intake"]["store_problem"]:
-        detail = f"{sentence(store_problem)}. Nothing is counted until it can; the broker keeps what it may."
+        detail = f"{sentence(store_problem)}. Nothing is counted for now. "
+        detail += "Messages wait at the broker, up to its limits."
         found.append(ServiceProblem("critical", "The store cannot be written.", detail))
     elif not status["ready"]:
-        detail = f"{sentence(status['problem'] or 'connecting')}. No telemetry is coming in."
-        found.append(ServiceProblem("critical", "Not connected to the broker.", detail))
+        detail = f"{sentence(status['problem'] or 'connecting')}. No telemetry is arriving."
+        found.append(ServiceProblem("critical", "The service is not connected to the broker.", detail))
     found += _of_connectors(status["connectors"], status["connector_queue"])
     found += configuration_problems(status["configuration"])
     found += _of_left_behind(status["left_behind"])
@@ -34,17 +35,21 @@ def service_problems(status: dict[str, Any]) -> list[ServiceProblem]:
 def configuration_problems(configuration: dict[str, Any]) -> list[ServiceProblem]:
     found = []
     if error := configuration["error"]:
-        headline = "The configuration file was not applied, and the old one keeps running."
+        headline = "The configuration file was not applied, so the previous settings stay in use."
         found.append(ServiceProblem("warning", headline, f"{error}."))
     if keys := configuration["needs_restart"]:
-        detail = f"The changes to {', '.join(keys)} take effect only then."
+        detail = f"The changes to {', '.join(keys)} take effect only after a restart."
         found.append(ServiceProblem("warning", "The service needs a restart.", detail))
     for note in configuration.get("outdated_gears", ())[:_MOST_LEFT_BEHIND]:
         found.append(ServiceProblem("info", "The configuration file lacks a new gear.", note))
     if changes := configuration["unexplained_gears"]:
-        more = f" The same goes for {len(changes) - 1} more." if changes[1:] else ""
+        more = f" Other axes with a changed gear: {len(changes) - 1}." if changes[1:] else ""
         detail = f"In the configuration, {changes[0]}.{more}"
-        found.append(ServiceProblem("warning", "A changed gear is still judged as the old one.", detail))
+        found.append(
+            ServiceProblem(
+                "warning", "A gear was changed in the configuration, but the old gear is still used.", detail
+            )
+        )
     return found
 
 
@@ -59,10 +64,10 @@ def _of_connectors(connectors: list[dict[str, Any]], queue: dict[str, Any] | Non
             detail = f"At {some[0]['url']}: {some[0]['problem']}."
             found.append(ServiceProblem(level, f"The robot {some[0]['robot']}{more} {words}.", detail))
     if queue and queue["problem"]:
-        detail = f"{number(queue['frames'])} wait, because {queue['problem']}."
-        found.append(ServiceProblem("critical", "The robots' frames are held up.", detail))
+        detail = f"{number(queue['frames'])} frames are waiting, because {queue['problem']}."
+        found.append(ServiceProblem("critical", "Data from the robots cannot be sent to the broker.", detail))
     if queue and queue["dropped"]:
-        detail = f"{number(queue['dropped'])} frames were dropped, and their time is unobserved."
+        detail = f"{number(queue['dropped'])} frames were dropped, so their time counts as unobserved."
         found.append(ServiceProblem("info", "The connectors' queue was full.", detail))
     return found
 
@@ -70,12 +75,18 @@ def _of_connectors(connectors: list[dict[str, Any]], queue: dict[str, Any] | Non
 def _of_left_behind(entries: list[dict[str, Any]]) -> list[ServiceProblem]:
     found = [
         ServiceProblem(
-            "warning" if entry["open_alerts"] else "info", "A record is left behind.", entry["message"]
+            "warning" if entry["open_alerts"] else "info",
+            "The store has data that is no longer in the configuration.",
+            entry["message"],
         )
         for entry in entries[:_MOST_LEFT_BEHIND]
     ]
     if more := len(entries) - len(found):
-        found.append(ServiceProblem("info", f"So are {more} more.", "`strainwatch status` lists them all."))
+        found.append(
+            ServiceProblem(
+                "info", f"There are {more} more such cases.", "`strainwatch status` lists them all."
+            )
+        )
     return found
 
 
@@ -88,17 +99,20 @@ def _of_destination(destination: dict[str, Any]) -> list[ServiceProblem]:
     name, found = destination["name"], []
     if is_behind(destination):
         detail = (
-            f"{number(destination['depth'])} waiting, the oldest for {span(destination['oldest_age_s'])}."
+            f"{number(destination['depth'])} messages are waiting. "
+            f"The oldest has waited for {span(destination['oldest_age_s'])}."
         )
         cause = f" {sentence(destination['last_error'])}" if destination["last_error"] else ""
         found.append(ServiceProblem("warning", f"Delivery to {name} is behind.", detail + cause))
     if destination["thinned"]:
         detail = f"The outbox was full, and {number(destination['thinned'])} health points were dropped."
         found.append(
-            ServiceProblem("info", f"History for {name} was thinned.", f"{detail} No alert was lost.")
+            ServiceProblem(
+                "info", f"The history in {name} has fewer points than usual.", f"{detail} No alert was lost."
+            )
         )
     if destination["set_aside"]:
-        detail = f"It refused {number(destination['set_aside'])}, and they were set aside."
+        detail = f"It refused {number(destination['set_aside'])} messages, which are kept."
         detail += " `strainwatch outbox resend` sends them again."
         found.append(ServiceProblem("info", f"Not every message reached {name}.", detail))
     return found

@@ -84,7 +84,7 @@ def _merged(jobs: list[Job]) -> list[Job]:
         if first["work"] != job["work"] == "replace":
             # The lubricant is due first, and that must not be lost with its job.
             dates = {name: first[name] for name in ("due_date", "days_left", "remaining_h")}
-            first.update(job | dates | {"remark": "The date is that of its lubricant"})
+            first.update(job | dates | {"remark": "This is the date on which its lubricant is due"})
     return list(kept.values())
 
 

@@ -74,7 +74,7 @@ def _why(ranking: FleetRanking, row: dict[str, Any]) -> str:
     if row["alerts"]:
         return ", ".join(dict.fromkeys(one.title for one in rows_of(ranking, row["robot"], row["axis"])))
     if row["condition"] == "silent":
-        return "No telemetry is coming"
+        return "No telemetry is arriving"
     if row["condition"] == "unknown":
         return why_no_date(row) if row["life_remaining_h"] is None else "Its figures are not certain"
     return "A job is due now" if row["condition"] == "act" else "A job is due within 30 days"

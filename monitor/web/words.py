@@ -30,7 +30,7 @@ WORK_NAMES = {
     "correct": "Gear code corrected",
     "exclude": "Excluded",
     "rescale": "Rescaled",
-    "keep": "Past kept as counted",
+    "keep": "Past kept unchanged",
     "rename": "Renamed",
     "rebaseline": "Friction relearned",
     "freeze": "Friction baseline frozen",
@@ -46,7 +46,7 @@ _RULE_NAMES = {
     "dedoidal_baseline": "High friction when new",
     "implausible": "Impossible value",
     "stuck": "Stuck signal",
-    "no_temperature": "Thermometer lost",
+    "no_temperature": "Temperature missing",
 }
 _LAST_T = datetime(9999, 1, 1, tzinfo=UTC).timestamp()
 _SPANS = ((365.25 * 86_400, "years"), (86_400, "days"), (3600, "h"), (60, "min"))
@@ -75,7 +75,7 @@ def gear_name(row: dict[str, Any]) -> str:
 
 def next_size(gear: str | None, life_factor: float | None) -> str:
     """How the answer changes if an assumed gear is in truth one size larger."""
-    return f"one size up, {gear}, has {number(life_factor, digits=2)} times the life" if gear else ""
+    return f"the next size up, {gear}, has {number(life_factor, digits=2)} times the life" if gear else ""
 
 
 def listed(names: Sequence[str], most: int = 8) -> str:
@@ -145,19 +145,19 @@ def why_no_date(row: dict[str, Any]) -> str:
     if row["gear"] is None:
         return "The gear is not known"
     if (row["forecast_observed_h"] or 0.0) * 3600 < HOURS_NEED_OBSERVED_S - 1e-6:
-        return "Less than a minute observed"
+        return "Less than a minute has been observed"
     if row["life_consumed"] is None:
-        return "Too little observed to convert the prior hours"
+        return "More data is needed to convert the prior hours to wear"
     if row["life_remaining_h"] is None:
-        return "Idle or unloaded of late"
-    return "A date needs a day of data"
+        return "The axis has recently been idle or without load"
+    return "A date is given after one day of data"
 
 
 def why_no_forecast(row: dict[str, Any], budget: Budget) -> str:
     if row["freshness"] == "none" or budget.name == "life":
         return why_no_date(row)
     if budget.ages_by_calendar and row[f"{budget.name}_consumed"] is not None:
-        return "A date needs a day of data"
+        return "A date is given after one day of data"
     if row[f"{budget.name}_consumed"] is None:
         return "A rating, a load or prior use is not known"
     return budget.no_trend or why_no_date(row)

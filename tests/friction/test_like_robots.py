@@ -35,7 +35,7 @@ def test_the_one_that_differs_is_pointed_out(tmp_path, change, aspect, figure, v
     assert f"This axis {note} the same axis on 3 like robots." in rows[1]["notes"]
     assert not any("like robots" in note for note in rows[0]["notes"])
     with Site(days.plant) as site:
-        assert site.get("/").text.count(f"Above like robots in {aspect}") == 1
+        assert site.get("/").text.count(f"Higher than on like robots: {aspect}") == 1
         assert "Stands out" in site.get("/axis", robot="r1", axis="j1").text
         assert "Stands out" not in site.get("/axis", robot="r0", axis="j1").text
 

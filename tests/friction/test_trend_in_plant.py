@@ -31,7 +31,7 @@ def test_a_slow_rise_warns_and_says_when_it_will_be_suspect(tmp_path):
     assert len(command("friction", *about, "--json")["trend"]["days"]) == 10
     with Site(days.plant) as site:
         page = site.get("/axis", robot="r1", axis="j1").text
-        assert "slowly rising" in page and "Daily friction over its baseline" in page
+        assert "slowly rising" in page and "Daily friction compared with its baseline" in page
 
 
 def test_a_step_names_the_impact_before_it_and_a_regrease_is_seen_to_help(tmp_path):

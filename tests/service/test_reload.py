@@ -95,7 +95,7 @@ def test_rules_and_destinations_change_and_a_bad_file_changes_nothing(tmp_path, 
             service.config.write_text(bad)
             assert cause in service.reload()["error"]
         assert "the old one keeps running" in service.log
-        assert "the old one keeps running" in strainwatch("status", "--config", service.config).stdout
+        assert "the previous settings stay in use" in strainwatch("status", "--config", service.config).stdout
         assert b"NOT_SET" in service.get("/system")[1]
         assert "cannot apply its configuration" in act(service, "replace").json()["error"]
         assert act(service, "regrease").status_code == 200
@@ -142,7 +142,7 @@ def test_a_changed_gear_waits_for_its_entry(tmp_path, mosquitto):
         strainwatch("service", "replace", "r1/j1", *about)  # with no SIGHUP
         assert gears() == [new, old, old, new]
         assert "service replace r1/j2" in service.json("/api/status")["configuration"]["unexplained_gears"][0]
-        assert b"still judged as the old one" in service.get("/")[1]
+        assert b"the old gear is still used" in service.get("/")[1]
         assert "service replace r1/j2" in strainwatch("status", *about).stdout
         assert "The old gear stays in use: the gear of r1/j3" in service.log
 

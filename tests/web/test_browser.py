@@ -78,9 +78,9 @@ def test_from_an_empty_service_to_a_regrease(page, tmp_path, mosquitto):
         mosquitto.stop()
         wait_for(lambda: not service.ready())
         page.goto(service.url)
-        expect(page.get_by_text("Not connected to the broker.")).to_be_visible()
+        expect(page.get_by_text("not connected to the broker.")).to_be_visible()
     renew(page)
-    expect(page.get_by_text("This page has lost the service.")).to_be_visible()
+    expect(page.get_by_text("This page has lost its connection to the service.")).to_be_visible()
     page.errors[:] = [error for error in page.errors if "net::ERR_" not in error]
 
 
@@ -171,7 +171,7 @@ def test_a_recording_becomes_one_file_with_the_same_views(page, tmp_path, analyz
     expect(page.get_by_role("region", name="Gear life")).to_contain_text("h of use")
     assert "1970" not in page.locator("main").inner_text()
     page.get_by_role("link", name="Plan").click()
-    expect(page.get_by_text("A date needs a day of data").locator("visible=true")).to_have_count(1)
+    expect(page.get_by_text("A date is given after one day of data").locator("visible=true")).to_have_count(1)
     assert page.locator("[data-action]").count() == 0
     assert [url for url in page.requests if not url.startswith("data:")] == [
         (tmp_path / "report.html").as_uri()

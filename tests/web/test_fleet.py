@@ -74,12 +74,12 @@ def test_robots_and_cells_stand_where_their_worst_axis_does(fleet):
 
 
 def test_what_is_not_known_is_said_and_never_shown_as_zero(fleet):
-    never = text_of(fleet.get("/", q="never")).partition("What next")[2]
+    never = text_of(fleet.get("/", q="never")).partition("Next job")[2]
     assert never.count("unknown") == 3
     assert "%" not in never
     assert "No data" in never
     assert "Silent 2 h" in text_of(fleet.get("/", q="quiet"))
-    assert "Idle or unloaded" in text_of(fleet.get("/", q="idle"))
+    assert "idle or without load" in text_of(fleet.get("/", q="idle"))
     assert "estimate · 100 % coverage" in text_of(fleet.get("/", q="month"))
 
 
@@ -94,7 +94,7 @@ def test_the_plan_lists_what_comes_due(fleet):
     # Within a year, each of the six that work needs both grease and a gear.
     assert plan["counts"] == {"now": 2, "30": 3, "90": 4, "365": 13}
     assert {job["axis"]: job["remark"] for job in plan["undated"]} == {
-        "idle": "Idle or unloaded of late",
+        "idle": "The axis has recently been idle or without load",
         "never": "No data yet",
     }
     assert plan["faulty_count"] == 1
@@ -109,7 +109,7 @@ def test_silence_brings_a_job_nearer(tmp_path):
         (job,) = site.get("/api/plan", days=30).json()["jobs"]
         assert listed(site, show="silent") == listed(site, show="soon") == ["j1"]
     assert job["days_left"] == pytest.approx(0.25 / LIFE_PER_DAY - 2 - 50, abs=0.01)
-    assert "Silent" in job["remark"]
+    assert "is silent" in job["remark"]
 
 
 def test_expected_failures_follow_the_weibull_law(fleet):
@@ -160,8 +160,8 @@ def test_the_services_own_trouble_is_on_every_page(own_fleet):
     site.destinations = [destination(depth=4000, oldest_age_s=900.0, last_error="401", thinned=12)]
     for path in ("/", "/alerts", "/plan", "/system"):
         text = text_of(site.get(path))
-        assert "Not connected to the broker. The broker refused the connection." in text
-        assert "Delivery to influxdb is behind. 4,000 waiting, the oldest for 15 min. 401" in text
+        assert "not connected to the broker. The broker refused the connection." in text
+        assert "influxdb is behind. 4,000 messages are waiting. The oldest has waited for 15 min. 401" in text
         assert "12 health points were dropped" in text
     site.vitals.store_problem = "the disk is full"
     assert "The store cannot be written. The disk is full." in text_of(site.get("/"))

@@ -46,7 +46,7 @@ def test_from_a_collision_through_a_failed_inspection_to_a_new_gear(page, tmp_pa
         expect(page.get_by_text("Acknowledged by night shift")).to_be_visible()
 
         page.get_by_role("link", name="Run the no-load test").click()
-        page.get_by_label("Current of a sound gear").fill("0.4")
+        page.get_by_label("Current of a healthy gear").fill("0.4")
         page.get_by_role("button", name="Start measuring").click()
         expect(page.get_by_text("0 of 30 s")).to_be_visible()
         robot.work(40, torque=1.0, current=1.0)

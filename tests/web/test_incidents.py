@@ -62,7 +62,7 @@ def test_a_collision_is_one_row_and_one_answer_and_its_alerts_stay_apart(bench, 
 def test_an_impact_at_night_that_ended_by_itself_is_seen_in_the_morning(bench, site):
     hit(bench, 700, then_s=400)
     assert site.get("/api/alerts").json() == []
-    assert "of the last 24 hours ended with no answer" in site.get("/").text
+    assert "of the last 24 hours ended, and nobody acknowledged" in site.get("/").text
     assert log(site, "what", "axes", "state", "asset") == [("Impact", ["r1/j1"], "ended", "=A-17")]
     assert log(site, "time") == [(pytest.approx(bench.now - 8 * 3600 + 1, abs=10),)]
     site.act("exclude", "r1/j1")

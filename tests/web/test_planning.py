@@ -102,7 +102,7 @@ def test_a_ratcheted_gear_is_a_job_and_a_spare_and_outranks_its_forecast(tmp_pat
     [
         ("dedoidal_level", 2, "Reseat or replace gear", 1),
         ("temperature_c", 150, "Remove the cause, and check the gear", 1),
-        ("stuck_s", 900, "Mend the telemetry", 0),
+        ("stuck_s", 900, "Repair the telemetry", 0),
     ],
 )
 def test_every_critical_fault_is_a_job(tmp_path, field, reading, job, spares):
@@ -231,7 +231,7 @@ def test_an_overdue_job_is_not_in_order_even_before_its_alert(tmp_path):
 def test_a_robots_page_has_its_joints_and_its_schedule(site):
     page = site.get("/robot", robot="r1")
     assert re.findall(r'aria-label="Axis (\w+)"', page.text) == ["j1", "j2"]
-    assert "Counted from the first sample, so it may be due sooner r1" in text_of(page)
+    assert "The interval counts from the first sample, so the job may be due sooner r1" in text_of(page)
     ends = {line["label"]: line["y"][-1] for line in charts_of(page)["Gear life used over time"]["series"]}
     assert ends == pytest.approx({"j1": 200 * LIFE_PER_DAY, "j2": 75 + 200 * LIFE_PER_DAY}, rel=1e-3)
     assert site.http.get("/robot", params={"robot": "r9"}).status_code == 404

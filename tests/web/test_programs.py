@@ -28,7 +28,7 @@ def test_the_axis_page_shows_names_as_text(site):
 
 def test_the_robot_page_shows_the_shares_of_each_gear(site):
     page = site.get("/robot", robot="r1").text
-    assert "those of j1, which wears fastest" in page
+    assert "shown for j1, which wears fastest" in page
     assert "&lt;script&gt;alert(1)" in page and NAME not in page
     assert "Wear by program" not in site.get("/robot", robot="r2").text
 

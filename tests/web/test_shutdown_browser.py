@@ -112,7 +112,7 @@ def test_a_shutdown_of_forty_robots(page, tmp_path, monkeypatch):
         schedule = page.get_by_role("region", name="Schedule")
         schedule.get_by_role("button", name="Record").click()
         confirm(page, "Record")
-        expect(schedule).not_to_contain_text("Counted from the first sample")
+        expect(schedule).not_to_contain_text("counts from the first sample")
         page.goto("about:blank")
 
 

@@ -98,9 +98,9 @@ const charts = (() => {
   function describeCursor(plot, spec) {
     const at = plot.cursor.idx;
     const shown = plot.series.slice(1).map((series, nth) => [series.label, plot.data[nth + 1][at]]);
-    if (at == null && spec.forecast) return `Dashed: ${spec.forecast.label.toLowerCase()}`;
-    if (at == null && spec.band) return "Shaded: the uncertainty of each day";
-    if (at == null) return shown.length > 1 && !spec.overlaid ? "One line for each temperature. Point at them to read." : "";
+    if (at == null && spec.forecast) return `The dashed line is the ${spec.forecast.label.toLowerCase()}`;
+    if (at == null && spec.band) return "The shading shows each day's uncertainty.";
+    if (at == null) return shown.length > 1 && !spec.overlaid ? "Each temperature has its own line." : "";
     const x = plot.data[0][at];
     const place = spec.xUnit === "date" ? date(x, { dateStyle: "medium", timeStyle: "short" }) : `${figure(x, 6)} ${spec.xUnit}`;
     const known = shown.filter(([, y]) => y != null);

@@ -52,7 +52,7 @@ function showContact(problem) {
   const lost = document.getElementById("lost");
   if (!problem) updatedAt = new Date();
   lost.hidden = !problem;
-  lost.lastElementChild.textContent = problem ? `${problem} What you see is from ${updatedAt.toLocaleString("en-GB")}. Trying again.` : "";
+  lost.lastElementChild.textContent = problem ? `${problem} What you see is from ${updatedAt.toLocaleString("en-GB")}. The page keeps trying.` : "";
   document.body.classList.toggle("lost", Boolean(problem));
   document.getElementById("updated").textContent = `Updated ${clock(updatedAt)}`;
 }
@@ -84,7 +84,7 @@ async function refresh({ force = false } = {}) {
   try {
     const page = await fetchPage();
     if (request !== newestRequest) return;
-    if (!page.querySelector("[data-live]")) throw new Error("Something else answers in its place.");
+    if (!page.querySelector("[data-live]")) throw new Error("Another server answers at its address.");
     if (assets(page) !== assets(document) && !dialog.open) return location.reload();
     for (const fresh of page.querySelectorAll("[data-live]")) {
       const part = document.querySelector(`[data-live="${fresh.dataset.live}"]`);
@@ -232,9 +232,9 @@ async function send(path, body) {
   const options = { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(body) };
   try {
     const response = await fetch(address(path), { ...options, signal: AbortSignal.timeout(PATIENCE_MS) });
-    return response.ok ? { answer: await response.json() } : { problem: `Not recorded: ${await complaint(response)}.` };
+    return response.ok ? { answer: await response.json() } : { problem: `Nothing was recorded: ${await complaint(response)}.` };
   } catch {
-    return { problem: "The service did not answer, so this may or may not be on record. Look before you try again." };
+    return { problem: "The service did not answer, so it is not known whether this was recorded. Check the log before you try again." };
   }
 }
 

@@ -66,7 +66,7 @@
 
   document.addEventListener("click", ({ target }) => {
     if (target.dataset.work === "record") askToRecord(Number(target.dataset.most));
-    if (target.dataset.work === "undo") ask(undoing, `Undo ${counted(undoing.length, "job")}`, "The entries stay on record, marked as undone.");
+    if (target.dataset.work === "undo") ask(undoing, `Undo ${counted(undoing.length, "job")}`, "The entries stay in the history, and are marked as undone.");
   });
   workForm.elements.cancel.addEventListener("click", () => workDialog.close());
 

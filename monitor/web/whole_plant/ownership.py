@@ -77,7 +77,7 @@ class Ownership:
             what = _places([one.axis for one in axes], present, whole_cells=not lacking)
             if owners:
                 cause = f"The instances {listed(owners)} {'all' if owners[2:] else 'both'} watch "
-                end = ". Only one may, or wear is counted in two places and notifications are sent twice."
+                end = ". Each axis must have only one instance, or its notifications are sent twice."
             elif lacking:
                 cause, end = f"The instance {lacking} does not watch ", ", although it watches the same cell."
             else:
