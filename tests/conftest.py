@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -15,6 +16,8 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
+# By default the collector runs so often that it takes a tenth of the time.
+gc.set_threshold(20_000, 20, 20)
 
 
 @pytest.hookimpl(wrapper=True)
@@ -31,6 +34,10 @@ def pytest_collection_modifyitems(items):
     items[:] = [item for item in items if item not in long]
     for nth, item in enumerate(long):
         items.insert(nth * (len(items) // len(long) + 2), item)
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @pytest.fixture

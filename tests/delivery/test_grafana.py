@@ -36,7 +36,6 @@ def filled(influx, tmp_path_factory):
     port = free_port()
     command = [
         sys.executable,
-        "-u",
         "-m",
         "monitor",
         "demo",

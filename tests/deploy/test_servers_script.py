@@ -7,7 +7,14 @@ import pytest
 from tests.support.shipped import ROOT, moved, run
 
 TOOLS = ("env", "awk", "sort", "comm", "xargs", "rm", "mv", "install", "touch")
-PRESENT = ("mosquitto_pub", "influxd", "victoria-metrics", "prometheus-alertmanager", "chromium", "kubectl")
+PRESENT = (
+    "mosquitto_pub",
+    "influxd",
+    "victoria-metrics",
+    "prometheus-alertmanager",
+    "chromium-headless-shell",
+    "kubectl",
+)
 STAND_INS = {
     "id": "echo 0",
     "apt-get": """[ "$1" = update ] && echo update >&2 && exit

@@ -163,7 +163,7 @@ def test_a_stuck_signal_is_reported_until_it_moves(bench, signal):
     assert "stuck" not in bench.firing()
     bench.send_each(frames(frozen[290:], 500))
     (alert,) = (alert for alert in bench.report()["alerts"] if alert["rule"] == "stuck")
-    assert alert["message"].lower().startswith(signal)
+    assert alert["message"].lower().startswith(f"the {signal}")
     bench.send(frame(stream(20, start=T0 + 3200, dt=1)))
     assert "stuck" not in bench.firing()
 

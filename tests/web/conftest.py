@@ -1,3 +1,5 @@
+import shutil
+
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -20,7 +22,8 @@ def own_fleet(tmp_path):
 
 @pytest.fixture(scope="module")
 def browser():
-    chromium = program("chromium")
+    # The headless shell is Chromium without its own windows and services, which cost more than our pages.
+    chromium = shutil.which("chromium-headless-shell") or program("chromium")
     expect.set_options(timeout=30_000)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=chromium)

@@ -41,8 +41,6 @@ PAGES = (
     "/no-load?robot=r1&axis=hit",
     "/system",
     "/log?days=3660",
-    "/summary",
-    "/no-load?robot=r1&axis=hit",
     "/docs",
     "/robot?robot=nobody",
 )
