@@ -13,7 +13,7 @@ from monitor.plant.requests import make_request
 from monitor.plant.stored import submit
 from monitor.samples.times import iso_seconds
 
-ByOption = Annotated[str | None, typer.Option("--by", help="Who did it. Your login name if left out.")]
+ByOption = Annotated[str | None, typer.Option("--by", help="Who did it. Default: your login name.")]
 
 
 def ask(config: Config, by: str | None, **request: Any) -> dict[str, Any]:
