@@ -49,7 +49,9 @@ def gateway(config: ConfigOption, cell: CellsOption = None, state_dir: StateDirO
     running = Gateway(loaded, "gateway", spawn)
     try:
         running.start()
-        log.info("Reading %s for the broker at %s", counted(len(robots), "robot"), loaded.broker.url)
+        log.info(
+            "Reading %s for the broker at %s", counted(len(robots), "robot"), " or ".join(loaded.broker.urls)
+        )
         while not died and {signal.SIGINT, signal.SIGTERM}.isdisjoint(signals):
             if signals and signals[0] not in (signal.SIGINT, signal.SIGTERM):
                 del signals[0]

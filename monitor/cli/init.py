@@ -42,7 +42,9 @@ def init(
     column: drafting.ColumnOption = None,
     settings: drafting.SetOption = None,
     topic: Annotated[str | None, typer.Option(help="The topic that a sample payload is sent on.")] = None,
-    broker: Annotated[str | None, typer.Option(help="The broker's URL.")] = None,
+    broker: Annotated[
+        list[str] | None, typer.Option(help="The broker's URL. Repeat it for each node of a cluster.")
+    ] = None,
     no_input: Annotated[bool, typer.Option("--no-input", help="Ask nothing, even at a terminal.")] = False,
     force: Annotated[bool, typer.Option("--force", help="Overwrite the output.")] = False,
 ) -> None:
@@ -58,7 +60,7 @@ def init(
     catalog = Catalog.load(catalog_files(adding_to))
     draft = drafting.start_draft(catalog, model, speed_unit, settings)
     answers = drafting.start_answers(catalog, robot, gear, torque_per_amp, column, may_ask=not no_input)
-    draft.broker, answers.topic = broker, topic
+    draft.broker, answers.topic = broker[0] if broker and len(broker) == 1 else broker, topic
     if file is None:
         text = robot_text(draft, answers, connect, adding_to)
         outcome, commands = _robot_outcome(draft), [["check"], ["run"]]

@@ -36,7 +36,7 @@ def replay(
     chunks = read_recording(file, config, robot=robot, reject=skipped.add, progress=True)
     sent = publish(frames(chunks, config.fleet, speed), config.broker)
     samples, messages = counted(sent.samples, "sample"), counted(sent.messages, "message")
-    print(f"Published {samples} in {messages} to {config.broker.url}.")
+    print(f"Published {samples} in {messages} to {sent.url}.")
     for reason, count in skipped.counts.items():
         print(f"Skipped {count} ({reason}), such as {skipped.examples[reason]}")
     if not speed and sent.messages > DEFAULT_QUEUE:

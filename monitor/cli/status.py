@@ -67,6 +67,11 @@ def status(
             print_paragraph(
                 out, f"Delivery to {queue['name']}: {counts}. {queue['last_error'] or ''}", hanging=True
             )
+    broker = (service or {}).get("broker", {})
+    if service and service["ready"] and len(broker.get("urls", ())) > 1:
+        out.print(f"The service uses the broker at {broker['url']}.", soft_wrap=True)
+    for warning in broker.get("warnings", ()):
+        out.print(f"Warning: {warning}", soft_wrap=True)
     if not service:
         out.print("The service is not running, so nothing is being watched.")
 

@@ -12,7 +12,8 @@ from monitor.base.errors import ServiceError
 from monitor.config.network import MqttSettings
 from monitor.connectors.frame_queue import FrameQueue
 from monitor.mqtt.client import new_client
-from monitor.mqtt.connection import TIMEOUT_S, Connection
+from monitor.mqtt.connection import Connection
+from monitor.mqtt.failover import Failover
 
 log = logging.getLogger(__name__)
 
@@ -24,7 +25,7 @@ class Forwarder:
     """Raises InputError if the broker's password or certificates cannot be read."""
 
     def __init__(self, settings: MqttSettings, queue: FrameQueue, is_awaited: Callable[[], bool]) -> None:
-        self._settings, self._queue, self._is_awaited = settings, queue, is_awaited
+        self._failover, self._queue, self._is_awaited = Failover(settings), queue, is_awaited
         self._client_id = f"strainwatch-connectors-{uuid.uuid4().hex[:8]}"
         new_client(settings, self._client_id)
         self._stopping = threading.Event()
@@ -45,9 +46,13 @@ class Forwarder:
                 self._stopping.wait(_ROUND_S)
                 continue
             try:
-                with closing(Connection(self._settings, self._client_id, reconnect=False)) as connection:
+                with closing(self._failover.connect(self._open)) as connection:
                     if self._broker_problem:
-                        log.info("The broker is back; %d frames wait", len(self._queue))
+                        log.info(
+                            "Sending to the broker at %s; %d frames wait",
+                            connection.node.url,
+                            len(self._queue),
+                        )
                     self._broker_problem = None
                     self._forward(connection, backoff)
             except ServiceError as error:
@@ -59,8 +64,11 @@ class Forwarder:
     def stop(self) -> None:
         self._stopping.set()
 
+    def _open(self, node: MqttSettings) -> Connection:
+        return Connection(node, self._client_id, reconnect=False)
+
     def _forward(self, connection: Connection, backoff: Backoff) -> None:
-        while True:
+        while not self._failover.follow_subscriber():
             is_last, started = self._stopping.is_set(), time.monotonic()
             if self._is_awaited() and self._send_round(connection):
                 backoff.reset()
@@ -76,15 +84,17 @@ class Forwarder:
             connection.publish(frame.topic, frame.payload(time.time()), qos=1): key
             for key, frame in frames.items()
         }
-        answers = connection.take_answers(TIMEOUT_S)
+        answers = connection.take_answers(connection.timeout_s)
         acknowledged = [ids[mid] for mid, refusal in answers.items() if refusal is None]
         self._queue.remove(acknowledged)
         self.sent += len(acknowledged)
         for mid, refusal in answers.items():
             self._note_answer(frames[ids[mid]].topic, refusal)
         if connection.closed or len(answers) < len(ids):
-            cause = "closed the connection" if connection.closed else f"did not answer within {TIMEOUT_S:g} s"
-            raise ServiceError(f"the broker at {self._settings.url} {cause}")
+            silent = f"did not answer within {connection.timeout_s:g} s"
+            self._failover.advance()
+            cause = "closed the connection" if connection.closed else silent
+            raise ServiceError(f"the broker at {connection.node.url} {cause}")
         return bool(acknowledged)
 
     def _note_answer(self, topic: str, refusal: str | None) -> None:

@@ -8,6 +8,7 @@ from paho.mqtt.client import Client, MQTTv5, MQTTv311
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
 
 from monitor.base.errors import InputError, ServiceError
 from monitor.base.settings import read_secret, tls_context
@@ -15,7 +16,10 @@ from monitor.config.network import MqttSettings
 
 KEEPALIVE_S = 60
 FILTERS_PER_PACKET = 8  # AWS IoT takes no more
-IF_REFUSED = "see its access rules, or set mqtt.max_subscriptions if it limits their number"
+IF_REFUSED = (
+    "see its access rules, or set mqtt.max_subscriptions if it limits their number "
+    "(NATS takes 31 unless its max_ack_pending is lowered, and none with a space)"
+)
 
 
 def new_client(settings: MqttSettings, client_id: str, *, v5: bool = False, durable: bool = False) -> Client:
@@ -55,6 +59,12 @@ def connect(client: Client, settings: MqttSettings, keepalive_s: int = KEEPALIVE
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     except (OSError, UnicodeError) as error:
         raise ServiceError(f"cannot reach the broker at {settings.url}: {error}") from None
+
+
+def refusal(reason: ReasonCode) -> str:
+    if reason == "Client identifier not valid":
+        return f"{reason} (NATS takes no '.', '*', '>' or space in mqtt.client_id and --instance)"
+    return str(reason)
 
 
 def tcp_socket(client: Client) -> socket.socket | None:

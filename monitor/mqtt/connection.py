@@ -1,26 +1,46 @@
 """A connection with its own network thread. It publishes, and knows what the broker has acknowledged."""
 
+import logging
+import math
 import threading
 import uuid
 from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 
-from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.client import Client, ConnectFlags, MQTTMessage
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.reasoncodes import ReasonCode
 
 from monitor.base.errors import ServiceError
 from monitor.config.network import MqttSettings
-from monitor.mqtt.client import IF_REFUSED, KEEPALIVE_S, by_packet, connect, new_client, session_expiry
+from monitor.mqtt.client import (
+    IF_REFUSED,
+    KEEPALIVE_S,
+    by_packet,
+    connect,
+    new_client,
+    refusal,
+    session_expiry,
+)
+from monitor.mqtt.failover import Failover
 from monitor.mqtt.limits import BrokerLimits
+
+log = logging.getLogger(__name__)
 
 TIMEOUT_S = 10.0
 
 TopicAndPayload = tuple[str, bytes]
 
 
+class VersionRefusedError(ServiceError):
+    """The broker has said that it lacks this version of MQTT."""
+
+
 class Connection:
-    """With `reconnect`, it connects again after a break, and resends what was not acknowledged."""
+    """A connection to the first address of the settings.
+
+    With `reconnect`, it connects to the next address after a break, and resends what was not acknowledged.
+    """
 
     def __init__(
         self,
@@ -29,44 +49,62 @@ class Connection:
         *,
         reconnect: bool,
         will: TopicAndPayload | None = None,
-        timeout_s: float = TIMEOUT_S,
+        timeout_s: float | None = None,
         limits: BrokerLimits | None = None,
         ask_session: bool = False,
+        keep_session: bool = False,
     ) -> None:
-        """It keeps within the `limits`. `ask_session` learns the session expiry that MQTT 5 would grant."""
+        """It keeps within the `limits`. `ask_session` learns the session expiry that MQTT 5 would grant.
+
+        `keep_session` takes up and leaves a session of MQTT 3.1.1.
+        """
+        self.node, self.timeout_s = settings, settings.silence_limit_s or TIMEOUT_S
+        self._keepalive_s = math.ceil(settings.silence_limit_s or KEEPALIVE_S)
+        self._filters: list[str] = []
+        timeout_s = timeout_s or self.timeout_s
         self.limits = limits or BrokerLimits("5" if settings.protocol == "5" else "3.1.1")
-        client = new_client(settings, client_id, v5=self.limits.protocol == "5")
+        client = new_client(settings, client_id, v5=self.limits.protocol == "5", durable=keep_session)
         if will:
             client.will_set(*will, qos=self.limits.max_qos, retain=self.limits.retain)
         self._ends_session = session_expiry(0, PacketTypes.DISCONNECT) if ask_session else None
-        self._client, self._reconnect = client, reconnect
+        self._client, self._reconnect = client, False  # until the broker has accepted us
         self._changed = threading.Condition()
         self._replies: dict[str, list[ReasonCode]] = {}  # by the type of their packet
         self._answers: dict[int, str | None] = {}
         self.published = self.answered = 0
-        self.closed = False
+        self.closed = self.session_present = False
         self._disconnected = threading.Event()
         client.on_connect = self._on_connect
         client.on_unsubscribe = lambda _client, _data, _mid, reasons, _: self._on_reply("UNSUBACK", reasons)
         client.on_subscribe = lambda _client, _data, _mid, reasons, _: self._on_reply("SUBACK", reasons)
         client.on_publish, client.on_disconnect = self._on_publish, self._on_disconnect
-        client.reconnect_delay_set(1, 4)
+        client.on_connect_fail = lambda *_: self._aim_at_next_node()
+        client.reconnect_delay_set(1, 1 if settings.silence_limit_s else 4)
         session = {"properties": session_expiry(settings.session_expiry_s)} if ask_session else {}
-        connect(client, settings, KEEPALIVE_S, **session)
+        connect(client, settings, self._keepalive_s, **session)
         client.loop_start()
         reply = self._take_reply("CONNACK", timeout_s)
         if not reply or reply[0].is_failure:
-            why = f"refused the connection: {reply[0] if reply else 'no answer'}"
+            why = f"refused the connection: {refusal(reply[0]) if reply else 'no answer'}"
             why = why if reply or self.closed else f"did not answer within {timeout_s:g} s"
             self.close()
-            raise ServiceError(f"the broker at {settings.url} {why}")
+            is_version = reply and reply[0] == "Unsupported protocol version"
+            raise (VersionRefusedError if is_version else ServiceError)(f"the broker at {settings.url} {why}")
+        with self._changed:
+            if self.closed:
+                raise ServiceError(f"the broker at {settings.url} closed the connection")
+            self._reconnect = reconnect
 
     def is_connected(self) -> bool:
-        return self._client.is_connected()
+        """During a failover, this waits until each other address has had its turn."""
+        within_s = (len(self.node.urls) - 1) * 2 * (self.timeout_s + 1) if self._reconnect else 0.0
+        with self._changed:
+            return self._changed.wait_for(self._client.is_connected, within_s)
 
     def publish(self, topic: str, payload: bytes, *, qos: int = 0, retain: bool = False) -> int:
         """Does not wait. Gives the message's id."""
         self.published += 1
+        topic = topic if self.limits.spaces else topic.replace(" ", "%20")
         return self._client.publish(
             topic, payload, min(qos, self.limits.max_qos), retain and self.limits.retain
         ).mid
@@ -75,7 +113,7 @@ class Connection:
         """QoS 0 has no acknowledgement. But the answer to a later packet shows that it was read."""
         self._replies.pop("UNSUBACK", None)
         self._client.unsubscribe("strainwatch/status")
-        return self._take_reply("UNSUBACK", TIMEOUT_S) is not None
+        return self._take_reply("UNSUBACK", self.timeout_s) is not None
 
     def take_answers(self, timeout_s: float, *, in_flight: int = 0) -> dict[int, str | None]:
         """Wait until at most `in_flight` messages have no answer, and give the new answers by message id.
@@ -98,7 +136,7 @@ class Connection:
             with suppress(UnicodeDecodeError):
                 on_message(message.topic, bytes(message.payload), message.retain)
 
-        self._client.on_message = receive
+        self._client.on_message, self._filters = receive, list(filters)
         for some in by_packet(filters):
             if confirm:
                 self._subscribe_confirmed(some, 0)
@@ -111,15 +149,15 @@ class Connection:
     def _subscribe_confirmed(self, filters: Sequence[str], qos: int) -> list[ReasonCode]:
         self._replies.pop("SUBACK", None)
         self._client.subscribe([(topic, qos) for topic in filters])
-        if not (reasons := self._take_reply("SUBACK", TIMEOUT_S)):
-            raise ServiceError(f"the broker did not confirm the subscription within {TIMEOUT_S:g} s")
+        if not (reasons := self._take_reply("SUBACK", self.timeout_s)):
+            raise ServiceError(f"the broker did not confirm the subscription within {self.timeout_s:g} s")
         answers = zip(filters, reasons, strict=False)
         if refused := ", ".join([topic for topic, reason in answers if reason.is_failure][:5]):
             raise ServiceError(f"the broker refused the subscription to {refused}; {IF_REFUSED}")
         return reasons
 
     def unsubscribe(self, filters: Sequence[str]) -> None:
-        self._client.on_message = None
+        self._client.on_message, self._filters = None, []
         for some in by_packet(filters):
             self._client.unsubscribe(some)
 
@@ -138,11 +176,23 @@ class Connection:
             return self._replies.pop(packet, None)
 
     def _on_connect(
-        self, _client: Client, _data: object, _flags: object, reason: ReasonCode, stated: object
+        self, client: Client, _data: object, flags: ConnectFlags, reason: ReasonCode, stated: object
     ) -> None:
+        self.session_present = flags.session_present
         if self.limits.protocol == "5":
             self.limits = BrokerLimits.stated(stated)
+        if self._reconnect and not reason.is_failure:
+            log.info("Connected again, to the broker at %s", self.node.url)
+            for some in by_packet(self._filters):
+                client.subscribe([(topic, 0) for topic in some])
         self._on_reply("CONNACK", [reason])
+
+    def _aim_at_next_node(self) -> None:
+        if self.node.silence_limit_s and not self.closed:
+            self.node = self.node.next_node()
+            if self.node.websocket_path:
+                self._client.ws_set_options(self.node.websocket_path)
+            self._client.connect_async(*self.node.address, keepalive=self._keepalive_s)
 
     def _on_reply(self, packet: str, reasons: list[ReasonCode]) -> None:
         with self._changed:
@@ -150,16 +200,17 @@ class Connection:
             self._changed.notify()
 
     def _on_disconnect(self, client: Client, *_: object) -> None:
-        if self._reconnect:
-            return
+        with self._changed:
+            if self._reconnect:
+                self._aim_at_next_node()
+                return
+            self.closed = True
+            self._changed.notify()
         client.loop_stop()
         # A reference cycle would keep the client's sockets open.
         client.on_connect = client.on_disconnect = client.on_publish = None
-        client.on_subscribe = client.on_unsubscribe = None
+        client.on_subscribe = client.on_unsubscribe = client.on_connect_fail = None
         self._disconnected.set()
-        with self._changed:
-            self.closed = True
-            self._changed.notify()
 
     def _on_publish(self, _client: Client, _data: object, mid: int, reason: ReasonCode, _: object) -> None:
         with self._changed:
@@ -170,4 +221,5 @@ class Connection:
 
 def connected(settings: MqttSettings, purpose: str) -> closing[Connection]:
     """A connection for a short job, which leaves no session behind."""
-    return closing(Connection(settings, f"strainwatch-{purpose}-{uuid.uuid4().hex[:8]}", reconnect=True))
+    client_id = f"strainwatch-{purpose}-{uuid.uuid4().hex[:8]}"
+    return closing(Failover(settings).connect(lambda node: Connection(node, client_id, reconnect=True)))

@@ -11,6 +11,7 @@ class BrokerLimits:
     protocol: Literal["5", "3.1.1"] = "3.1.1"
     max_qos: int = 1
     retain: bool = True
+    spaces: bool = True  # in topics; NATS closes the connection of a client that sends one
     session_expiry_s: int | None = None  # if it grants another than was asked for
 
     @classmethod
@@ -20,7 +21,7 @@ class BrokerLimits:
             "5",
             min(getattr(connack_properties, "MaximumQoS", 1), 1),
             bool(getattr(connack_properties, "RetainAvailable", True)),
-            getattr(connack_properties, "SessionExpiryInterval", None),
+            session_expiry_s=getattr(connack_properties, "SessionExpiryInterval", None),
         )
 
     def warnings(self, settings: MqttSettings) -> list[str]:

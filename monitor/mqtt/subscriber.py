@@ -9,7 +9,7 @@ import logging
 import selectors
 import socket
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -19,7 +19,15 @@ from paho.mqtt.reasoncodes import ReasonCode
 from monitor.base.errors import ServiceError
 from monitor.config.network import MqttSettings
 from monitor.mqtt.attempts import Attempts
-from monitor.mqtt.client import IF_REFUSED, by_packet, connect, new_client, session_expiry, tcp_socket
+from monitor.mqtt.client import (
+    IF_REFUSED,
+    by_packet,
+    connect,
+    new_client,
+    refusal,
+    session_expiry,
+    tcp_socket,
+)
 from monitor.mqtt.failover import SilenceTimer, note_subscribed
 from monitor.mqtt.limits import BrokerLimits
 from monitor.mqtt.packets import PacketStream
@@ -52,6 +60,9 @@ class Subscriber:
         self._opened, self._is_ending = 0.0, False
         self._session_url: str | None = None  # where the session was last taken up
         self._lost_session: str | None = None
+        self._optional: Collection[str] = ()
+        self.refused: str | None = None  # why an optional filter was left out
+        self.resumed_at: float | None = None  # when a kept session was last taken up, on the monotonic clock
         self.subscribed = False
         new_client(settings, client_id)  # a missing secret or certificate stops the start
 
@@ -116,7 +127,7 @@ class Subscriber:
             if reason == "Unsupported protocol version" and self._attempts.version_refused():
                 self._is_ending = True
             else:
-                self._fail(f"the broker at {self.url} refused the connection: {reason}")
+                self._fail(f"the broker at {self.url} refused the connection: {refusal(reason)}")
             return
         if self.session_filters and not flags.session_present:
             self._note_lost_session()
@@ -124,7 +135,7 @@ class Subscriber:
         if not self._attempts.accepted():
             self._is_ending = True
             return
-        self._accepted = True
+        self._accepted, self.resumed_at = True, time.monotonic() if flags.session_present else None
         self._silence.heard()
         self._unanswered.clear()
         if self._attempts.v5:
@@ -144,8 +155,12 @@ class Subscriber:
             )
             log.warning("%s", self._lost_session)
 
-    def change_filters(self, filters: Sequence[str]) -> None:
-        """The connection stays, and so do the filters that are still wanted."""
+    def change_filters(self, filters: Sequence[str], optional: Collection[str] = ()) -> None:
+        """The connection stays, and so do the filters that are still wanted.
+
+        It also stays if the broker refuses one of the `optional` filters.
+        """
+        self._optional, self.refused = optional, None
         added = sorted(set(filters) - set(self._filters))
         changed, self._filters = set(filters) != set(self._filters), list(filters)
         if changed and self._client is not None and self._accepted:
@@ -167,10 +182,11 @@ class Subscriber:
         for topic, reason in zip(self._unanswered.get(mid, ()), reasons, strict=False):
             if reason.is_failure:
                 self.session_filters = [kept for kept in self.session_filters if kept != topic]
-                self._fail(
-                    f"the broker at {self.url} refused the subscription to {topic}: {reason}; " + IF_REFUSED
-                )
-                return
+                why = f"the broker at {self.url} refused the subscription to {topic}: {reason}; {IF_REFUSED}"
+                if topic not in self._optional:
+                    self._fail(why)
+                    return
+                self._filters, self.refused = [kept for kept in self._filters if kept != topic], why
         if any(reason.value == 0 for reason in reasons):
             self._note_limits(replace(self._limits, max_qos=0))
         self._note_answer(mid)
@@ -239,9 +255,9 @@ class Subscriber:
             with contextlib.suppress(OSError):
                 connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, corked)
 
-    def publish(self, topic: str, payload: bytes) -> None:
+    def publish(self, topic: str, payload: bytes, qos: int = 0) -> None:
         if self._client is not None:
-            self._client.publish(topic, payload)
+            self._client.publish(topic, payload, min(qos, self._limits.max_qos))
 
     def keep_alive(self) -> bool:
         """Write what waits, and keep the connection alive. False if it has just ended."""

@@ -18,6 +18,7 @@ TIMEOUT_S = 60.0
 class Sent:
     messages: int = 0
     samples: int = 0
+    url: str = ""  # the address that took the last message
 
 
 def publish(frames: Iterator[Frame], broker: MqttSettings, timeout_s: float = TIMEOUT_S) -> Sent:
@@ -28,19 +29,21 @@ def publish(frames: Iterator[Frame], broker: MqttSettings, timeout_s: float = TI
         start = time.monotonic()
         for frame in itertools.chain(first, frames):
             time.sleep(max(0.0, start + frame.due_s - time.monotonic()))
-            _wait_for_broker(connection, IN_FLIGHT - 1, broker.url, timeout_s)
+            _wait_for_broker(connection, IN_FLIGHT - 1, timeout_s)
             connection.publish(frame.topic, frame.payload, qos=1)
             sent.messages += 1
             sent.samples += frame.samples
-        _wait_for_broker(connection, 0, broker.url, timeout_s)
+        _wait_for_broker(connection, 0, timeout_s)
+        sent.url = connection.node.url
     return sent
 
 
-def _wait_for_broker(connection: Connection, in_flight: int, url: str, timeout_s: float) -> None:
+def _wait_for_broker(connection: Connection, in_flight: int, timeout_s: float) -> None:
     """Until at most `in_flight` messages have no answer. The timeout starts again with each answer."""
     while True:
         unanswered = connection.published - connection.answered
         answers = connection.take_answers(timeout_s, in_flight=max(in_flight, unanswered - 1))
+        url = connection.node.url
         if refusal := next(filter(None, answers.values()), None):
             raise ServiceError(f"the broker at {url} refused a message: {refusal}")
         if unanswered <= in_flight:

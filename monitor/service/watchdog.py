@@ -84,7 +84,7 @@ class Watchdog:
 
     def _save(self, status: dict[str, Any] | None) -> None:
         """No `status` means that the service has stopped."""
-        status = status and {key: status[key] for key in ("ready", "problem", "configuration")}
+        status = status and {key: status[key] for key in ("ready", "problem", "configuration", "broker")}
         content = {"status": status, "faults": self.alerts.dump()}
         if content == self._written and time.monotonic() < self._next_write:
             return

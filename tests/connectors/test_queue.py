@@ -14,6 +14,7 @@ from monitor.connectors.frame_queue import FrameQueue
 from monitor.connectors.frames import Frame
 from tests.support.mosquitto import Mosquitto
 from tests.support.process import wait_for
+from tests.support.relay import Node
 
 
 def fill(queue, count, size=10_000, topic="telemetry/r1"):
@@ -89,3 +90,18 @@ def test_a_refused_robots_frames_are_kept_and_delay_no_other(tmp_path):
             50,
             "the broker refuses frames on telemetry/r1: Not authorized",
         )
+
+
+def test_frames_go_to_the_next_node_when_one_hangs(tmp_path, mosquitto):
+    with Node(mosquitto) as first, closing(FrameQueue(tmp_path / "q.db", 1e6)) as queue:
+        forwarder = Forwarder(MqttSettings(url=[first.url, mosquitto.url], failover_s=1), queue, lambda: True)
+        thread = threading.Thread(target=forwarder.run, daemon=True)
+        thread.start()
+        fill(queue, 5, 10)
+        wait_for(lambda: forwarder.sent == 5)
+        first.hangs = True
+        fill(queue, 5, 10)
+        wait_for(lambda: forwarder.sent == 10)
+        forwarder.stop()
+        thread.join()
+        assert (len(queue), forwarder.problem) == (0, None)

@@ -25,9 +25,9 @@ class Mosquitto(Server):
 class Peer:
     """Publishes, and collects in `messages` what arrives on the topics it listens to."""
 
-    def __init__(self, port, prepare=lambda client: None):
+    def __init__(self, port, prepare=lambda client: None, *, session=""):
         self.messages = []
-        self.client = Client(CallbackAPIVersion.VERSION2)
+        self.client = Client(CallbackAPIVersion.VERSION2, session, clean_session=not session)
         self.client.on_message = lambda _client, _data, message: self.messages.append(message)
         self.client.max_inflight_messages_set(200)
         self.client.reconnect_delay_set(1, 1)

@@ -19,7 +19,7 @@ class Strainwatch(Server):
         port = free_port()
         self.broker_port = broker.port if broker else free_port()
         intake = (
-            f'[mqtt]\nurl = "{broker.url}"'
+            f"[mqtt]\nurl = {json.dumps(broker.url)}"
             if broker
             else f'[broker]\nlisten = "127.0.0.1:{self.broker_port}"'
         )

@@ -8,12 +8,13 @@ from typing import Any
 
 from monitor.base.errors import InputError, ServiceError
 from monitor.config.load import Config
+from monitor.config.network import MqttSettings
 from monitor.connectors.probe import reading_robots
 from monitor.delivery.registry import Probe, probe_destinations
 from monitor.findings.checks import examine
 from monitor.findings.finding import Finding
 from monitor.mqtt.connection import connected
-from monitor.mqtt.probe import find_limits
+from monitor.mqtt.probe import check_nodes, find_limits
 from monitor.onboarding.check.capture import TelemetryCapture
 from monitor.onboarding.check.listening import listen, other_topics, some_broker
 from monitor.onboarding.check.summary import summarize
@@ -34,10 +35,10 @@ def check_up(config: Config, seconds: float) -> dict[str, Any]:
     with reading_robots(config) as robots:
         try:
             with some_broker(config) as is_ours, connected(config.broker, "check") as client:
-                broker = Probe("broker", True, _about_broker(config, is_ours))
-                limits = _broker_limits(config)
+                broker = Probe("broker", True, _about_broker(config, client.node.url, is_ours))
+                limits = _broker_limits(client.node) if config.settings.mqtt else []
                 if seconds:
-                    log.info("Listening on %s for %g s", config.broker.url, seconds)
+                    log.info("Listening on %s for %g s", client.node.url, seconds)
                     listened_s = listen(client, capture, seconds)
                     others = [] if capture.messages or robots.messages else other_topics(client, seconds)
         except ServiceError as error:
@@ -96,15 +97,13 @@ def conclusions(config: Config, capture: TelemetryCapture) -> dict[str, Any]:
     }
 
 
-def _broker_limits(config: Config) -> list[str]:
-    if (settings := config.settings.mqtt) is None:
-        return []
+def _broker_limits(settings: MqttSettings) -> list[str]:
     client_id = f"strainwatch-check-{uuid.uuid4().hex[:8]}"
-    return find_limits(settings, client_id, ("strainwatch/check", b"")).warnings(settings)
+    limits = find_limits(settings, client_id, ("strainwatch/check", b""))
+    return limits.warnings(settings) + check_nodes(settings, client_id)
 
 
-def _about_broker(config: Config, is_ours: bool) -> str:
-    url = config.broker.url
+def _about_broker(config: Config, url: str, is_ours: bool) -> str:
     if is_ours:
         return (
             f"there is no [mqtt] and the service is not running, so the embedded broker ran on {url} "

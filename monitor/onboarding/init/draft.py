@@ -54,7 +54,7 @@ class Draft:
     defaults: Table = field(default_factory=dict)
     files: Table = field(default_factory=dict)
     sources: list[Table] = field(default_factory=list)
-    broker: str | None = None
+    broker: str | list[str] | None = None
     notes: list[str] = field(default_factory=list)  # choices that the user should check
     model: RobotModel | None = None  # of every robot
     connect: str | Table | None = None

@@ -20,7 +20,9 @@ SCHEMAS: dict[str, Schema] = {
         problem=typed("string?", "Why telemetry is not being counted."),
         started_at=NUMBER,
         instance=typed("string?", "The name of this share of the fleet."),
-        broker=typed("object", "Its url and protocol, and whether it is embedded."),
+        broker=typed(
+            "object", "The url in use, all its urls, the protocol, warnings, and whether it is embedded."
+        ),
         intake=typed("object", "Counts since the start, lag_s and store_problem."),
         connectors=list_of(
             object_of(
