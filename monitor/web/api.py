@@ -1,13 +1,13 @@
 """The JSON API, the exports, and what monitoring asks for."""
 
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
 from datetime import datetime
 from itertools import chain
 from typing import Annotated, Any, Literal
 
 import orjson
 from fastapi import APIRouter, HTTPException, Query, Response
-from fastapi.responses import PlainTextResponse
+from fastapi.responses import PlainTextResponse, StreamingResponse
 from pydantic import (
     AwareDatetime,
     BaseModel,
@@ -29,7 +29,7 @@ from monitor.web.fleet_ranking import FleetRanking
 from monitor.web.listing import AxisChoice, axis_list
 from monitor.web.metrics import Metrics
 from monitor.web.plan import JOB_COLUMNS, SPARES_COLUMNS, Plan, PlanChoice
-from monitor.web.render_queue import STORE_FAILURES, RenderQueue
+from monitor.web.render_queue import STORE_FAILURES, Lane, RenderQueue
 from monitor.web.schemas import answers
 from monitor.web.spreadsheet import as_csv
 from monitor.web.whole_plant.overview import Overview
@@ -113,18 +113,25 @@ def fleet_routes(queue: RenderQueue) -> APIRouter:
     @router.get("/report", responses=answers("Report"))
     async def report() -> Response:
         """Every axis, the alerts that fire, and what was rejected: the same as `status --json`."""
-        return Response(await queue.serve(lambda ranking: ranking.report_json), media_type="application/json")
+        parts = await queue.exports.serve(FleetRanking.report_json)
+
+        async def body() -> AsyncIterator[bytes]:
+            while part := await queue.exports.run(lambda: next(parts, b"")):
+                yield part
+
+        return StreamingResponse(body(), media_type="application/json")
 
     @router.get("/axes", responses=answers("AxisPage"))
     async def axes(choice: Annotated[AxisChoice, Query()]) -> Response:
         """One page of axes, the most urgent first. A page past the end gives the last."""
-        return await as_json(queue, lambda ranking: axis_list(ranking, choice))
+        return await as_json(queue.pages, lambda ranking: axis_list(ranking, choice))
 
     @router.get("/axis", responses=answers("AxisDetail"))
     async def axis(robot: str, axis: str) -> Response:
         """All that is on record about one axis. 404 if it is not configured."""
         return await as_json(
-            queue, lambda ranking: plant.axis_detail(find_axis(ranking, robot, axis).index, ranking.snapshot)
+            queue.pages,
+            lambda ranking: plant.axis_detail(find_axis(ranking, robot, axis).index, ranking.snapshot),
         )
 
     @router.get("/programs", responses=answers("RobotPrograms"))
@@ -136,12 +143,12 @@ def fleet_routes(queue: RenderQueue) -> APIRouter:
                 raise HTTPException(404, f"no robot {robot!r} is configured")
             return robot_programs(ranking.snapshot, robot)
 
-        return await as_json(queue, wear)
+        return await as_json(queue.pages, wear)
 
     @router.get("/alerts", responses=answers("Alerts"))
     async def alerts() -> Response:
         """The alerts that fire, the most severe first."""
-        return await as_json(queue, lambda ranking: [*ranking.service_alerts, *ranking.snapshot.firing])
+        return await as_json(queue.pages, lambda ranking: [*ranking.service_alerts, *ranking.snapshot.firing])
 
     @router.post("/actions", responses=answers("Outcome"))
     def act(action: Action) -> Response:
@@ -158,7 +165,7 @@ def plan_routes(queue: RenderQueue) -> APIRouter:
     @router.get("/plan", responses=answers("Plan"))
     async def plan(choice: Annotated[PlanChoice, Query()]) -> Response:
         """What comes due, the axes that have no date yet, and expected failures by gear model."""
-        return await as_json(queue, lambda ranking: Plan(ranking, choice).view())
+        return await as_json(queue.exports, lambda ranking: Plan(ranking, choice).view())
 
     @router.get("/plan.csv", response_class=Response, responses=CSV_ANSWER)
     async def plan_csv(choice: Annotated[PlanChoice, Query()]) -> Response:
@@ -168,12 +175,14 @@ def plan_routes(queue: RenderQueue) -> APIRouter:
             plan = Plan(ranking, choice)
             return as_csv(JOB_COLUMNS, chain(plan.jobs(), plan.undated()))
 
-        return download(await queue.serve(table), "plan")
+        return download(await queue.exports.serve(table), "plan")
 
     @router.get("/spares.csv", response_class=Response, responses=CSV_ANSWER)
     async def spares_csv(choice: Annotated[PlanChoice, Query()]) -> Response:
         """Expected failures and spares by gear model."""
-        table = await queue.serve(lambda ranking: as_csv(SPARES_COLUMNS, Plan(ranking, choice).spares()))
+        table = await queue.exports.serve(
+            lambda ranking: as_csv(SPARES_COLUMNS, Plan(ranking, choice).spares())
+        )
         return download(table, "spares")
 
     return router
@@ -213,8 +222,8 @@ def service_routes(queue: RenderQueue, overview: Overview) -> APIRouter:
     return router
 
 
-async def as_json(queue: RenderQueue, work: Callable[[FleetRanking], object]) -> Response:
-    body = await queue.serve(lambda ranking: orjson.dumps(work(ranking), option=orjson.OPT_SERIALIZE_NUMPY))
+async def as_json(lane: Lane, work: Callable[[FleetRanking], object]) -> Response:
+    body = await lane.serve(lambda ranking: orjson.dumps(work(ranking), option=orjson.OPT_SERIALIZE_NUMPY))
     return Response(body, media_type="application/json")
 
 

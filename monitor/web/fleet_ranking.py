@@ -219,13 +219,11 @@ class FleetRanking(Ranking):
         lubricant = self.snapshot.axes[index].lubricant
         return lubricant.kind == "grease" and lubricant.estimate
 
-    @cached_property
-    def report_json(self) -> bytes:
-        every = np.arange(len(self.fleet.axes))
-        axes = b",".join(orjson.dumps(rows)[1:-1] for rows in self.rows_in_chunks(every))
+    def report_json(self) -> Iterator[bytes]:
+        """In parts, since that of a large fleet has tens of megabytes."""
+        yield b'{"axes":['
+        for nth, rows in enumerate(self.rows_in_chunks(np.arange(len(self.fleet.axes)))):
+            yield (b"," if nth else b"") + orjson.dumps(rows)[1:-1]
+        alerts = [*self.service_alerts, *self.snapshot.firing]
         rejected = {item["reason"]: item["count"] for item in self.snapshot.rejections}
-        return b'{"axes":[%b],"alerts":%b,"rejected":%b}' % (
-            axes,
-            orjson.dumps([*self.service_alerts, *self.snapshot.firing]),
-            orjson.dumps(rejected),
-        )
+        yield b'],"alerts":%b,"rejected":%b}' % (orjson.dumps(alerts), orjson.dumps(rejected))

@@ -58,7 +58,7 @@ def incident_routes(queue: RenderQueue, pages: Pages) -> APIRouter:
     @router.get("/api/gears", responses=answers("Gears"))
     async def gears() -> Response:
         """The codes of the known gears."""
-        return await as_json(queue, lambda _: [gear.model for gear in plant.config.catalog.gears()])
+        return await as_json(queue.pages, lambda _: [gear.model for gear in plant.config.catalog.gears()])
 
     @router.api_route("/no-load", methods=["GET", "HEAD"], include_in_schema=False)
     async def no_load_page(request: Request, robot: str, axis: str) -> Response:

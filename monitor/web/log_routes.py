@@ -34,12 +34,12 @@ def log_routes(queue: RenderQueue, pages: Pages) -> APIRouter:
             page = paged(ranking, choice)
             return {"total": page.total, "page": page.number, "size": page.size, "rows": page.rows}
 
-        return await as_json(queue, listed)
+        return await as_json(queue.pages, listed)
 
     @router.get("/api/log.csv", response_class=Response, responses=CSV_ANSWER)
     async def log_csv(choice: Annotated[LogChoice, Query()]) -> Response:
         """Every row of the log in the period, with times in UTC."""
-        table = await queue.serve(
+        table = await queue.exports.serve(
             lambda ranking: as_csv(LOG_COLUMNS, map(for_csv, choice.rows(plant, ranking)))
         )
         return download(table, "log")

@@ -77,7 +77,10 @@ class Pages:
     async def _plan(self, request: Request, choice: Annotated[PlanPageChoice, Query()]) -> Response:
         most = None if choice.all else PLAN_ROWS
         return await self.page(
-            request, "plan", lambda ranking: {"choice": choice, "plan": Plan(ranking, choice).view(most)}
+            request,
+            "plan",
+            lambda ranking: {"choice": choice, "plan": Plan(ranking, choice).view(most)},
+            is_long=choice.all,
         )
 
     async def _shutdown(self, request: Request, choice: Annotated[ShutdownChoice, Query()]) -> Response:
@@ -91,27 +94,27 @@ class Pages:
                 "most_at_once": MOST_AT_ONCE,
             }
 
-        return await self.page(request, "shutdown", view)
+        return await self.page(request, "shutdown", view, is_long=True)
 
     async def _robot(self, request: Request, robot: str) -> Response:
         def view(ranking: FleetRanking) -> dict[str, Any]:
             if robot not in ranking.fleet.robots.names:
                 raise HTTPException(404, f"no robot {robot[:200]!r} is configured")
-            return {
-                "robot": robot_view(
-                    ranking, robot, partial(self._plant.axis_detail, snapshot=ranking.snapshot)
-                ),
-                "stops": self._plant.robot_stops(robot),
-            }
+            detail_of = partial(self._plant.axis_detail, snapshot=ranking.snapshot)
+            with self._plant.lock:  # once, or each axis would wait for another commit
+                return {
+                    "robot": robot_view(ranking, robot, detail_of),
+                    "stops": self._plant.robot_stops(robot),
+                }
 
         return await self.page(request, "robot", view)
 
     async def _compare(self, request: Request, robot: str, axis: str, others: str | None = None) -> Response:
         def view(ranking: FleetRanking) -> dict[str, Any]:
             detail_of = partial(self._plant.axis_detail, snapshot=ranking.snapshot)
-            return {
-                "comparison": comparison_view(ranking, find_axis(ranking, robot, axis), others, detail_of)
-            }
+            found = find_axis(ranking, robot, axis)
+            with self._plant.lock:  # once, or each axis would wait for another commit
+                return {"comparison": comparison_view(ranking, found, others, detail_of)}
 
         return await self.page(request, "compare", view)
 
@@ -122,12 +125,19 @@ class Pages:
         return await self.page(request, "docs", lambda _: {"api": request.app.openapi()})
 
     async def page(
-        self, request: Request, name: str, view: Callable[[FleetRanking], dict[str, Any]]
+        self,
+        request: Request,
+        name: str,
+        view: Callable[[FleetRanking], dict[str, Any]],
+        *,
+        is_long: bool = False,
     ) -> Response:
+        """A page that `is_long` has no limit on its rows."""
+
         def work(ranking: FleetRanking) -> str:
             return render(f"pages/{name}.html", **self.frame(request, name), ranking=ranking, **view(ranking))
 
-        return HTMLResponse(await self._queue.serve(work))
+        return HTMLResponse(await (self._queue.exports if is_long else self._queue.pages).serve(work))
 
     def error(self, request: Request, status: int, message: str) -> Response:
         frame = self.frame(request, "error")

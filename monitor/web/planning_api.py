@@ -60,12 +60,12 @@ def planning_routes(queue: RenderQueue) -> APIRouter:
             plan, name = Plan(ranking, choice), f"{queue.service.plant.config.instance}\n{choice!r}"
             return as_calendar(plan.jobs(), plan.undated_count, ranking.snapshot.taken_at, name)
 
-        return calendar_download(await queue.serve(feed), "plan")
+        return calendar_download(await queue.exports.serve(feed), "plan")
 
     @router.get("/shutdown", responses=answers("Shutdown"))
     async def shutdown(choice: Annotated[ShutdownChoice, Query()]) -> Response:
         """The jobs that come due before the next shutdown, by robot, and what to order for them."""
-        return await as_json(queue, lambda ranking: shutdown_view(ranking, choice))
+        return await as_json(queue.exports, lambda ranking: shutdown_view(ranking, choice))
 
     @router.get("/shutdown.csv", response_class=Response, responses=CSV_ANSWER)
     async def shutdown_csv(choice: Annotated[ShutdownChoice, Query()]) -> Response:
@@ -78,12 +78,12 @@ def planning_routes(queue: RenderQueue) -> APIRouter:
                 SHUTDOWN_COLUMNS, [job for robot in view["robots"] for job in robot["jobs"]] + undated
             )
 
-        return download(await queue.serve(table), "shutdown")
+        return download(await queue.exports.serve(table), "shutdown")
 
     @router.get("/order.csv", response_class=Response, responses=CSV_ANSWER)
     async def order_csv(choice: Annotated[ShutdownChoice, Query()]) -> Response:
         """The gears and lubricants to order for a shutdown."""
-        table = await queue.serve(
+        table = await queue.exports.serve(
             lambda ranking: as_csv(ORDER_COLUMNS, shutdown_view(ranking, choice)["order"])
         )
         return download(table, "order")

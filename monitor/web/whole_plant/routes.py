@@ -18,7 +18,7 @@ from monitor.web.listing import AxisChoice, FleetChoice, axis_list, fleet_view
 from monitor.web.pages import PLAN_ROWS, Pages
 from monitor.web.plan import JOB_COLUMNS, SPARES_COLUMNS, PlanChoice, PlanPageChoice
 from monitor.web.planning_api import CALENDAR_ANSWER, calendar_download
-from monitor.web.render_queue import RenderQueue
+from monitor.web.render_queue import Lane, RenderQueue
 from monitor.web.schemas import answers
 from monitor.web.spreadsheet import as_csv
 from monitor.web.views import axis_link, render, robot_link
@@ -35,26 +35,28 @@ class _Serving:
     def __init__(self, queue: RenderQueue, overview: Overview) -> None:
         self._queue, self._overview = queue, overview
 
-    async def _serve(self, read: Callable[[], Picture], work: Callable[[Picture], T]) -> T:
+    async def _serve(self, lane: Lane, read: Callable[[], Picture], work: Callable[[Picture], T]) -> T:
         """The wait for the other instances holds up neither the render queue nor the plant."""
         if not self._overview.is_configured:
             raise HTTPException(
                 404, "the configuration lists no [instances], so the fleet page shows the whole plant"
             )
         picture = await run_in_threadpool(read)
-        return await self._queue.run(lambda: work(picture))
+        return await lane.run(lambda: work(picture))
 
-    async def page(self, work: Callable[[Picture], str]) -> Response:
-        return HTMLResponse(await self._serve(self._overview.for_page, work))
+    async def page(self, work: Callable[[Picture], str], *, is_long: bool = False) -> Response:
+        lane = self._queue.exports if is_long else self._queue.pages
+        return HTMLResponse(await self._serve(lane, self._overview.for_page, work))
 
-    async def json(self, work: Callable[[Picture], dict[str, Any]]) -> Response:
+    async def json(self, work: Callable[[Picture], dict[str, Any]], *, is_long: bool = False) -> Response:
+        lane = self._queue.exports if is_long else self._queue.pages
         body = await self._serve(
-            self._overview.for_page, lambda picture: orjson.dumps(picture.summary | work(picture))
+            lane, self._overview.for_page, lambda picture: orjson.dumps(picture.summary | work(picture))
         )
         return Response(body, media_type="application/json")
 
     async def export(self, work: Callable[[Picture], bytes]) -> bytes:
-        return await self._serve(self._overview.for_export, work)
+        return await self._serve(self._queue.exports, self._overview.for_export, work)
 
 
 def plant_pages(queue: RenderQueue, overview: Overview, pages: Pages) -> APIRouter:
@@ -77,7 +79,7 @@ def plant_pages(queue: RenderQueue, overview: Overview, pages: Pages) -> APIRout
             }
             return render("pages/plan.html", **pages.frame(request, "plant-plan") | _context(picture) | view)
 
-        return await serving.page(page)
+        return await serving.page(page, is_long=choice.all)
 
     return router
 
@@ -126,7 +128,7 @@ def plant_api(queue: RenderQueue, overview: Overview) -> APIRouter:
     @router.get("/plant/plan", responses=answers("PlantPlan"))
     async def plant_plan(choice: Annotated[PlanChoice, Query()]) -> Response:
         """The plan of all instances. Each job also has its instance, and any doubt about it."""
-        return await serving.json(lambda picture: PlantPlan(picture.ranking, choice).view())
+        return await serving.json(lambda picture: PlantPlan(picture.ranking, choice).view(), is_long=True)
 
     @router.get("/plant/plan.csv", response_class=Response, responses=CSV_ANSWER)
     async def plant_plan_csv(choice: Annotated[PlanChoice, Query()]) -> Response:
