@@ -6,7 +6,7 @@ from paho.mqtt.client import CallbackAPIVersion, Client, MQTTv5, MQTTv311
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
-from benchmarks.suite.rig import WINDOW, BenchmarkError, mid_backlog
+from benchmarks.suite.rig import WINDOW, BenchmarkError
 
 TOPICS = "telemetry/#"
 SESSION_EXPIRY_S = 3600
@@ -43,14 +43,13 @@ def acknowledge(port, protocol, client_id, count):
 
 
 class BarePaho:
-    name = "paho"
-    poll_s = 0.05  # the count is in shared memory, so asking costs the subscriber nothing
+    name, client_id = "bare paho", "paho"
 
     def __init__(self, rig, traffic):
-        leave_session(rig, self.name)
+        leave_session(rig, self.client_id)
         context = multiprocessing.get_context("spawn")
         self._traffic, self._count = traffic, context.RawValue("q")
-        arguments = rig.broker.port, rig.protocol, self.name, self._count
+        arguments = rig.broker.port, rig.protocol, self.client_id, self._count
         self._process = context.Process(target=acknowledge, args=arguments)
 
     def __enter__(self):
@@ -62,12 +61,9 @@ class BarePaho:
         self._process.kill()
         self._process.join()
 
-    def count(self):
-        return self._count.value
-
-    def marks(self):
-        return mid_backlog(self, self._traffic.messages)
+    def samples(self):
+        return self._count.value * self._traffic.shape.samples
 
     def check(self):
-        if self.count() != self._traffic.messages:
-            raise BenchmarkError(f"{self.name} got {self.count()} messages, not {self._traffic.messages}")
+        if (count := self._count.value) != self._traffic.messages:
+            raise BenchmarkError(f"{self.name} got {count} messages, not {self._traffic.messages}")

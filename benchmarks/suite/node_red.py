@@ -1,6 +1,7 @@
 """Node-RED, with a flow that sums life and nothing else."""
 
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -8,12 +9,12 @@ from pathlib import Path
 import urllib3
 
 from benchmarks.suite.bare_paho import SESSION_EXPIRY_S, TOPICS, leave_session
-from benchmarks.suite.rig import WORK, BenchmarkError, check_totals
+from benchmarks.suite.rig import PATIENCE_S, WORK, BenchmarkError, check_totals
 from benchmarks.suite.traffic import LIFE_PER_LOAD_S
 from tests.support.process import Server, free_port
 
 VERSION = "4.1.18"  # the last line that runs on Node.js 20
-DRAIN_WITHIN_S = 600
+_PROGRESS = re.compile(rb"counted (\d+)\n")
 HOME = WORK / f"node-red-{VERSION}"
 
 
@@ -30,6 +31,7 @@ def install():
 
 
 def settings(port, messages):
+    sums = {"messages": 0, "total": messages, "logEvery": 1 + messages // 2000, "axes": {}}
     return {
         "uiHost": "127.0.0.1",
         "uiPort": port,
@@ -40,7 +42,7 @@ def settings(port, messages):
         "externalModules": {"autoInstall": False, "palette": {"allowInstall": False}},
         "credentialSecret": False,
         "flowFile": "flows.json",
-        "functionGlobalContext": {"sums": {"messagesLeft": messages, "axes": {}}},
+        "functionGlobalContext": {"sums": sums},
     }
 
 
@@ -62,21 +64,16 @@ def flow(rig, client_id):
         "port": rig.broker.port,
         "clientid": client_id,
         "protocolVersion": 5 if rig.protocol == "5" else 4,
-        "autoConnect": False,
         "cleansession": False,
         "sessionExpiry": SESSION_EXPIRY_S,
     }
-    connect = 'global.set("request", msg); return {action: "connect"};'
     answer = 'msg.payload = global.get("sums").axes; return msg;'
     sum_life = Path(__file__).with_name("sum_life.js").read_text()
     return [
         {"id": "tab", "type": "tab"},
         broker,
         node("telemetry", "mqtt in", "sum", broker="broker", topic=TOPICS, qos="1", datatype="json"),
-        node("sum", "function", "respond", func=sum_life, outputs=1),
-        node("drain", "http in", "connect", url="/drain", method="get"),
-        node("connect", "function", "control", func=connect, outputs=1),
-        node("control", "mqtt out", broker="broker"),
+        node("sum", "function", func=sum_life, outputs=1),
         node("totals", "http in", "answer", url="/totals", method="get"),
         node("answer", "function", "respond", func=answer, outputs=1),
         node("respond", "http response"),
@@ -93,13 +90,14 @@ class NodeRed:
 
     def __init__(self, rig, traffic):
         self._traffic, folder, port = traffic, rig.folder / "node-red", free_port()
+        self._messages = 0
         folder.mkdir()
         exports = json.dumps(settings(port, traffic.messages))
         (folder / "settings.js").write_text(f"module.exports = {exports};\n")
         (folder / "flows.json").write_text(json.dumps(flow(rig, self.name)))
         options = ["--no-telemetry", "--userDir", folder, "--settings", folder / "settings.js"]
         self._server = Runtime(["node", install(), *options], port, folder / "node-red.log")
-        self._http = urllib3.HTTPConnectionPool("127.0.0.1", port, timeout=DRAIN_WITHIN_S, retries=False)
+        self._http = urllib3.HTTPConnectionPool("127.0.0.1", port, timeout=PATIENCE_S, retries=False)
         leave_session(rig, self.name)
 
     def __enter__(self):
@@ -109,14 +107,11 @@ class NodeRed:
     def __exit__(self, *_):
         self._server.kill()
 
-    def marks(self):
-        """Under load it answers too seldom to be polled. So it starts unconnected, and drains on request."""
-        yield 0
-        try:
-            self._http.request("GET", "/drain")
-        except urllib3.exceptions.HTTPError as error:
-            raise BenchmarkError(f"{self.name} did not drain its backlog: {error}") from None
-        yield self._traffic.messages
+    def samples(self):
+        """Under load it answers HTTP too seldom, so its flow writes the count to the log."""
+        counts = _PROGRESS.findall(self._server.log_file.read_bytes()[-1000:])
+        self._messages = int(counts[-1]) if counts else self._messages
+        return self._messages * self._traffic.shape.samples
 
     def check(self):
         totals = {

@@ -1,5 +1,6 @@
 """The results as Markdown."""
 
+import math
 import os
 import platform
 import re
@@ -7,62 +8,100 @@ import shutil
 import subprocess
 from importlib.metadata import version
 from pathlib import Path
+from statistics import median_high, median_low
 
 import psutil
 
 from benchmarks.suite import node_red
-from benchmarks.suite.rig import TOLERANCE, WINDOW
+from benchmarks.suite.promptness import ALERT_WITHIN_S
 from tests.support.process import program
-
-VERDICTS = {True: "met", False: "**missed**", None: "–"}
-STEADY_S = 3
 
 
 def table(header, rows):
-    lines = [f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows)]
-    return re.sub(r"\bnan\b", "?", "\n".join(lines))
+    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
 
 
-def targets(lines):
-    rows = [(row.work, row.ours, row.against, row.result, row.target, VERDICTS[row.met]) for row in lines]
-    return table(("Work", "strainwatch", "Against", "Result", "Target", "Verdict"), rows)
+def rounded(value):
+    return float(f"{value:.3g}")
 
 
-def drains(measured):
-    header = ("Work", "MQTT", "Subscriber", "Timed, s", "Messages/s", "Samples/s")
-    header += ("CPU, µs a message", "CPU, ns a sample", "Peak RSS, MB", "Broker, cores")
-    rows = [
-        (
-            f"{work.name}: {work}",
-            protocol,
-            name,
-            f"{drain.timed_s:.1f}{'' if drain.timed_s >= STEADY_S else ' (short)'}",
-            f"{drain.messages_per_s:,.0f}",
-            f"{drain.samples_per_s:,.0f}",
-            f"{drain.cpu_s_per_message * 1e6:,.0f}",
-            f"{drain.cpu_s_per_sample * 1e9:,.0f}",
-            f"{drain.peak_mb:.0f}",
-            f"{drain.broker_cores:.2f}",
+def figure(value):
+    """With three significant digits."""
+    value = rounded(value)
+    return f"{value / 1e6:#.3g} M" if value >= 1e6 else f"{value:,.0f}" if value >= 100 else f"{value:#.3g}"
+
+
+def spread(values, unit, digits=2):
+    """The median and the range."""
+    middle, least, most = (f"{pick(values):.{digits}f}" for pick in (median_high, min, max))
+    return f"{middle} {unit}" + (f" ({least} to {most})" if len(values) > 1 else "")
+
+
+class Results:
+    def __init__(self, names):
+        """`names` are those of the checkouts."""
+        self._names = names
+        self.ratios, self.measures, self.reactions, self.costs, self.notes = [], [], [], [], []
+
+    def add_ratio(self, work, protocol, unit, their_name, ours, theirs):
+        """A figure of each side for each round. The pair of the median round is printed."""
+        pairs = zip(map(rounded, ours), map(rounded, theirs), strict=True)
+        rounds = sorted((one / other, one, other) for one, other in pairs)
+        ratio, one, other = median_low(rounds)
+        sides = f"{figure(one)} {unit}", f"{their_name}: {figure(other)}"
+        self.ratios.append(
+            (work, protocol, *sides, f"{ratio:.2f}", f"{rounds[0][0]:.2f} to {rounds[-1][0]:.2f}")
         )
-        for (work, protocol), by_name in measured.items()
-        for name, drain in by_name.items()
-    ]
-    return table(header, rows)
 
+    def add_measure(self, what, cells):
+        """A cell for each checkout."""
+        self.measures.append((what, *cells))
 
-def method(protocol):
-    return (
-        f"QoS 1, with a window of {WINDOW} messages for every subscriber: `max_inflight_messages`, and on"
-        f" MQTT 5 Receive Maximum too. Rows that name no version use MQTT {protocol}. Each axis's samples"
-        f" were counted, and its life checked to {TOLERANCE:g} against a numpy sum, in Node-RED too."
-        " Node-RED is timed from connecting to the last message, and the others in mid-backlog."
-    )
+    def add_reactions(self, case, name, rounds):
+        """The worst of each round."""
+        alert_s, page_s, peak_mb = (
+            [max(getattr(one, key) for one in bursts) for bursts in rounds]
+            for key in ("alert_s", "slowest_page_s", "peak_mb")
+        )
+        cells = spread(alert_s, "s"), spread(page_s, "s"), spread(peak_mb, "MB", 0)
+        if math.inf in alert_s:
+            cells = (
+                f"over {ALERT_WITHIN_S} s",
+                f"at least {max(page_s):.2f} s",
+                f"at least {max(peak_mb):.0f} MB",
+            )
+        self.reactions.append((case, name, *cells))
+
+    def add_cost(self, work, protocol, name, outcome):
+        cpu = spread(
+            [turn.cpu_s / turn.samples * work.shape.samples * 1e6 for turn in outcome.turns], "µs", 0
+        )
+        broker = spread([turn.broker_cpu_s / turn.wall_s for turn in outcome.turns], "cores")
+        self.costs.append((str(work), protocol, name, cpu, broker, f"{outcome.peak_mb:.0f} MB"))
+
+    def markdown(self):
+        tables = (
+            (("Work", "MQTT", self._names[0], "Against", "Ratio", "Range"), self.ratios),
+            (("Measure: median (range)", *self._names), self.measures),
+            (
+                ("One robot sends", "To", "Another robot's alert", "Slowest page", "Peak memory"),
+                self.reactions,
+            ),
+            (("Work", "MQTT", "Subscriber", "CPU for a message", "Broker", "Peak memory"), self.costs),
+        )
+        return "\n\n".join([table(header, rows) for header, rows in tables if rows] + self.notes)
 
 
 def version_of(*command):
     printed = subprocess.run(command, capture_output=True, text=True).stdout
     found = re.search(r"\d+\.\d+\.\d+", printed)
     return found[0] if found else "(version unknown)"
+
+
+def checkout_name(folder):
+    command = ["git", "-C", folder, "rev-parse", "--short", "HEAD"]
+    commit = (folder / ".git").exists() and subprocess.run(command, capture_output=True, text=True).stdout
+    return f"commit {commit.strip()}" if commit else "the other checkout"
 
 
 def machine():
@@ -78,5 +117,5 @@ def machine():
     return (
         f"{model[1] if model else platform.machine()}, {len(os.sched_getaffinity(0))} cores shared by all"
         f" processes, {psutil.virtual_memory().total / 2**30:.0f} GiB, Linux;"
-        f" {psutil.cpu_percent(1):.0f}% busy before the run. {', '.join(software)}."
+        f" {psutil.cpu_percent(1):.0f} % busy before the run. {', '.join(software)}."
     )

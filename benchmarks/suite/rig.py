@@ -1,14 +1,12 @@
-"""The broker, the publisher, and the timing of a subscriber as it drains its backlog."""
+"""The broker, the publisher, and readings of a process."""
 
 import math
 import tempfile
-import time
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-import numpy as np
 import psutil
 
 from monitor.mqtt.subscriber import RECEIVE_MAXIMUM
@@ -16,8 +14,11 @@ from tests.support.mosquitto import Mosquitto, Peer
 
 # Not the system's temporary folder: that may be in memory, where a durable commit costs nothing.
 WORK = Path(__file__).parents[1] / ".work"
+CHECKOUT = Path(__file__).parents[2]
 WINDOW = RECEIVE_MAXIMUM
 TOLERANCE = 1e-6
+# A Unix time in 64 bits has steps of 0.24 µs. That shows in a blow of 10 ms, and in a very short trial.
+COARSE_TOLERANCE, SHORT_S = 3e-5, 10
 PATIENCE_S = 60
 
 
@@ -44,6 +45,11 @@ def new_rig(protocol):
         yield Rig(Path(folder), broker, protocol)
 
 
+def in_turn(sides, nth_round):
+    """The order changes with each round, so that no side always comes first."""
+    return list(sides)[:: -1 if nth_round % 2 else 1]
+
+
 def new_publisher(rig):
     return Peer(rig.broker.port, lambda client: client.max_inflight_messages_set(0))
 
@@ -68,61 +74,15 @@ def memory_mb(pid, field):
     return int(status[field].split()[0]) * 1024 / 1e6
 
 
-def progress(subscriber, total):
-    """The subscriber's count of messages at intervals, until it has them all."""
-    count, changed = 0, time.monotonic()
-    while count < total:
-        time.sleep(subscriber.poll_s)
-        before, count = count, subscriber.count()
-        if count != before:
-            changed = time.monotonic()
-        elif time.monotonic() - changed > PATIENCE_S:
-            raise BenchmarkError(f"{subscriber.name} stopped at {count} of {total} messages")
-        yield count
-
-
-def mid_backlog(subscriber, total):
-    """The counts from after start-up and before the end."""
-    return (count for count in progress(subscriber, total) if 0 < count < total)
-
-
-@dataclass(frozen=True)
-class Drain:
-    """The rates are NaN if the backlog went too fast to be timed."""
-
-    timed_s: float
-    messages_per_s: float
-    samples_per_s: float
-    cpu_s_per_message: float
-    cpu_s_per_sample: float
-    broker_cores: float
-    peak_mb: float
-
-
-def drain(rig, subscriber, traffic):
-    """Timed from the first to the last of the subscriber's `marks`: its message count at moments of work."""
-    readings = [
-        (count, time.monotonic(), cpu_s(subscriber.pid), cpu_s(rig.broker.process.pid))
-        for count in subscriber.marks()
-    ]
-    timed = len(readings) > 1 and readings[-1][0] > readings[0][0]
-    messages, wall_s, own_s, broker_s = np.subtract(readings[-1], readings[0]) if timed else [math.nan] * 4
-    samples = messages * traffic.shape.samples
-    return Drain(
-        timed_s=wall_s,
-        messages_per_s=messages / wall_s,
-        samples_per_s=samples / wall_s,
-        cpu_s_per_message=own_s / messages,
-        cpu_s_per_sample=own_s / samples,
-        broker_cores=broker_s / wall_s,
-        peak_mb=memory_mb(subscriber.pid, "VmHWM"),
-    )
+def reset_peak(pid):
+    Path(f"/proc/{pid}/clear_refs").write_text("5")
 
 
 def check_totals(name, traffic, totals):
     """`totals` has (samples, life consumed) by ROBOT/AXIS."""
     samples = traffic.samples // traffic.axes
+    tolerance = COARSE_TOLERANCE if traffic.has_collisions or traffic.seconds < SHORT_S else TOLERANCE
     for axis, life in traffic.life().items():
         found = totals.get(axis, (0, 0.0))
-        if found[0] != samples or not math.isclose(found[1], life, rel_tol=TOLERANCE):
+        if found[0] != samples or not math.isclose(found[1], life, rel_tol=tolerance):
             raise BenchmarkError(f"{name} has (samples, life) {found} for {axis}, not ({samples}, {life})")

@@ -31,5 +31,7 @@ if (data.axes === undefined) {
         ledger.samples += torque.length;
     }
 }
-// The last message answers the HTTP request that began the drain.
-return --sums.messagesLeft === 0 ? global.get("request") : null;
+if (++sums.messages % sums.logEvery === 0 || sums.messages === sums.total) {
+    node.log(`counted ${sums.messages}`);
+}
+return null;

@@ -17,7 +17,7 @@ JOINTS = [f"j{n}" for n in range(1, 7)]
 SIGNALS = ("torque", "speed", "current")
 CYCLE_S, MOVES, MOVING_SHARE = 20, 8, 0.92
 PROGRAMMES = 7
-_FLOAT32_LITTLE_ENDIAN = 85
+FLOAT32_LITTLE_ENDIAN = 85
 
 
 @dataclass(frozen=True)
@@ -81,6 +81,10 @@ class Traffic:
         self._encoded = {}
         self._collision_load = np.zeros((len(self.robots), len(JOINTS)))
 
+    @property
+    def has_collisions(self):
+        return self._collision_load.any()
+
     def fleet_settings(self):
         joints = "".join(f'[types.arm.axes.{joint}]\ngear = "{GEAR}"\n' for joint in JOINTS)
         return joints + "".join(
@@ -142,7 +146,7 @@ class Traffic:
         axes = {joint: {"temperature": 41.5 + nth} for nth, joint in enumerate(JOINTS)}
         for axis, rows in zip(axes.values(), signals, strict=True):
             for name, row in zip(SIGNALS, rows, strict=True):
-                axis[name] = row.tolist() if is_json else cbor2.CBORTag(_FLOAT32_LITTLE_ENDIAN, row.tobytes())
+                axis[name] = row.tolist() if is_json else cbor2.CBORTag(FLOAT32_LITTLE_ENDIAN, row.tobytes())
         return orjson.Fragment(orjson.dumps(axes)) if is_json else axes
 
     def _wrap(self, robot, round_, axes):
