@@ -33,7 +33,7 @@ services:
     entrypoint: [sh, /mosquitto/config/start.sh]
     read_only: true
     cap_drop: [ALL]
-    # Time to save a full queue.
+    # The broker needs this long to save a full queue.
     stop_grace_period: 60s
     environment:
       STRAINWATCH_MQTT_PASSWORD: ${STRAINWATCH_MQTT_PASSWORD:?run make-secrets.sh}

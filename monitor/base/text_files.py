@@ -111,12 +111,14 @@ def read_toml(path: Path) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: {error}{_toml_advice(text, str(error))}") from None
     except (RecursionError, ValueError):
-        raise InputError(f"{path}: holds a value that is too long or too deeply nested") from None
+        raise InputError(f"{path}: a value is too long or too deeply nested") from None
     if guessed and not repr(tables).isascii():  # a guess about comments alone cannot matter
         if guessed != "cp1252":  # a few letters are too little to tell the other code pages apart
             lines = enumerate(text.split("\n"), 1)
             line = next((number for number, said in lines if not said.partition("#")[0].isascii()), 1)
-            raise InputError(f"{path}: line {line}: is in a legacy code page; save the file as UTF-8")
+            raise InputError(
+                f"{path}: line {line}: the text is in a legacy code page; save the file as UTF-8"
+            )
         _warn_of_guess(path, guessed)
     return tables
 
@@ -129,7 +131,7 @@ def _decode(path: Path) -> tuple[str, str | None]:
     encoding = marked_encoding(data) or guess_encoding(data)
     text = data.decode(encoding, WESTERN)
     if "\0" in text:
-        raise InputError(f"{path}: is not a text file")
+        raise InputError(f"{path}: this is not a text file")
     guessed = None if encoding.startswith("utf") else encoding
     if encoding == "utf-8" and text.encode() != data:
         guessed = "cp1252"
@@ -150,7 +152,7 @@ def _toml_advice(text: str, error: str) -> str:
     line = re.split(r"\s#", line)[0]
     for character, name in _PASTED.items():
         if character in line:
-            return f"; the line holds {name}, as pasted text often does"
+            return f"; the line contains {name}, which often comes from pasted text"
     if re.search(r"=\s*-?\d+,\d+\s*$", line):
         return "; TOML takes a decimal point, not a comma"
     if re.search(r'=.*"[^"]*\\', line):

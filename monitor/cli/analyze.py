@@ -50,9 +50,13 @@ def analyze(
         answers = drafting.start_answers(catalog, robot, gear, torque_per_amp, column, may_ask=True)
         plant, notes = with_model(files[0], draft, answers, catalogs, read), draft.notes
     elif any((gear, speed_unit, torque_per_amp, column, settings)):
-        raise InputError("--gear, --speed-unit, --torque-per-amp, --column and --set go with --model")
+        raise InputError(
+            "--gear, --speed-unit, --torque-per-amp, --column and --set can only be used with --model"
+        )
     elif config is None:
-        raise InputError(f"{NO_CONFIG}. To do without one, name the robot, as in --model UR5e")
+        raise InputError(
+            f"{NO_CONFIG}. To work without a configuration, name the robot's model, as in --model UR5e"
+        )
     else:
         plant = read(load_config(config))
     report = plant.report()

@@ -36,7 +36,7 @@ def backfill(
             after = plant.snapshot()
     except StoreBusyError as error:
         raise InputError(
-            f"{error}. Stop it for the backfill; the broker keeps what is sent meanwhile"
+            f"{error}. Stop it for the backfill; the broker keeps the telemetry that is sent in the meantime"
         ) from None
 
     out = console()
@@ -44,7 +44,7 @@ def backfill(
     for index in np.flatnonzero(samples).tolist():
         out.print(f"{after.axes[index].label}: added {samples[index]:.0f} samples, {observed_s[index]:.1f} s")
     if not samples.any():
-        out.print("Nothing was added to the gears now fitted.")
+        out.print("Nothing was added to the gears that are now installed.")
     for index, findings in after.findings.items():
         for message in findings:
             if message not in before.findings.get(index, ()):
@@ -52,4 +52,4 @@ def backfill(
     earlier = before.report()["rejected"]
     for item in after.rejections:
         if count := item["count"] - earlier.get(item["reason"], 0):
-            out.print(f"Passed over as {item['reason']}: {count}. The latest: {item['example']}")
+            out.print(f"Skipped as {item['reason']}: {count}. The latest: {item['example']}")

@@ -89,7 +89,7 @@ def _details(gear: Gear, lubricant: Lubricant) -> dict[str, tuple[str, str]]:
     }
     for name, (label, unit) in _FIGURES.items():
         value = getattr(gear, name)
-        unknown = "unknown; the limit for grease stands in" if "_oil_" in name else _UNAVAILABLE
+        unknown = "unknown; the limit for grease is used" if "_oil_" in name else _UNAVAILABLE
         rows[name] = label, unknown if value is None else f"{value:g} {unit}".strip()
     rows["grease"] = "Lubricant", f"{lubricant.name}: {_lubricant_summary(lubricant)}"
     rows["bearing"] = "Output bearing", _bearing_summary(gear)
@@ -157,7 +157,7 @@ def list_gears(
     for row in rows:
         print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
     if any(gear.advice for gear in gears):
-        print("\nConfirm the ratings of secondary and equivalent rows against your data sheet.")
+        print("\nIf the basis is secondary or equivalent, confirm the ratings against your data sheet.")
 
 
 def _listed(gear: Gear) -> list[str]:

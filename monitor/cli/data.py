@@ -67,7 +67,10 @@ def import_(
     robots = transfer.import_robots(file, loaded.state_dir, _chosen(loaded, robot), replace=replace)
     console().print(f"Imported {', '.join(robots)}")
     if strangers := [name for name in robots if name not in loaded.settings.robots]:
-        console().print(f"Not in the configuration, and so kept but not watched: {', '.join(strangers)}")
+        console().print(
+            "These robots are stored, but not monitored until you add them to the configuration: "
+            f"{', '.join(strangers)}"
+        )
 
 
 def _chosen(config: Config, robots: list[str] | None) -> list[str]:

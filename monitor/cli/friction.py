@@ -42,7 +42,7 @@ def friction(
         out.print("Friction current in A, by input speed in rpm:")
         out.print(_table(shown["baseline"]))
     if shown["trend"]:
-        out.print("\nFriction over the baseline, on the latest days of work:")
+        out.print("\nFriction divided by the baseline, on the latest days of work:")
         for day in shown["trend"]["days"][-SHOWN_DAYS:]:
             out.print(f"{day_name(day['t'])}  {day['ratio']:.2f} ± {day['margin']:.2f}")
 
@@ -56,7 +56,7 @@ def _lines(shown: dict[str, Any]) -> Iterator[str]:
             f" (suspect from {shown['suspect_ratio']:g}, dedoidal from {shown['dedoidal_ratio']:g})."
         )
     if shown["drift"] is not None:
-        yield f"Drift, the ratio over about the last 10 h of motion: {shown['drift']:.2f}."
+        yield f"Drift (the average ratio over about the last 10 h of motion): {shown['drift']:.2f}."
     yield from shown["trend"]["text"] if shown["trend"] else [NO_TREND]
     if shown["positions_would_help"] and POSITIONS_HELP not in shown["reason"]:
         yield f"{POSITIONS_HELP.capitalize()}."
@@ -66,7 +66,10 @@ def _lines(shown: dict[str, Any]) -> Iterator[str]:
     if shown["ready"]:
         yield (
             shown["baseline_evidence"]
-            or "There is nothing to compare it with, so a fault from assembly would not show."
+            or (
+                "There is nothing to compare the baseline with, so a fault from assembly would not be "
+                "detected."
+            )
         )
     yield from like_notes(shown["like_robots"])
 

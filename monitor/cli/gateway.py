@@ -26,7 +26,8 @@ def gateway(config: ConfigOption, cell: CellsOption = None, state_dir: StateDirO
     read = partial(load_config, config, cells=cell or (), state_dir=state_dir)
     if not (robots := connected_robots(loaded := read())):
         raise InputError(
-            f'{loaded.path}: no robot has connect; add one such as connect = "rtde://192.0.2.10"'
+            f"{loaded.path}: no robot has connect, so there is nothing to read; add a line such as connect "
+            '= "rtde://192.0.2.10" to a robot'
         )
     signals: list[int] = []
     died: list[str] = []

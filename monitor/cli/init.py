@@ -52,7 +52,9 @@ def init(
     if file is None and model is None:
         raise InputError("name the robot, as in --model UR5e, or give a recording or a sample payload")
     if file is not None and (add or connect):
-        raise InputError(f"{'--add' if add else '--connect'} goes with --model alone, and takes no file")
+        raise InputError(
+            f"{'--add' if add else '--connect'} can only be used with --model, and takes no file"
+        )
     if file is None and (column or topic):
         raise InputError(f"{'--column' if column else '--topic'} needs a recording or a sample payload")
     adding_to = output if add and output != STDOUT and output.exists() else None
@@ -104,11 +106,12 @@ def _check_output(output: Path, source: Path | None, *, force: bool) -> None:
     if not output.parent.is_dir():
         raise InputError(f"{output}: there is no folder {output.parent}")
     if output.exists() and source and source.exists() and output.samefile(source):
-        raise InputError(f"{output}: is the file to be read; choose another --output")
+        raise InputError(f"{output}: this is the file to be read; choose another --output")
     if output.exists() and not force:
         adding = "" if source else "add to it with --add, "
         raise InputError(
-            f"{output}: exists already; {adding}choose another --output, or overwrite it with --force"
+            f"{output}: the file exists already; {adding}choose another --output, or overwrite it with "
+            "--force"
         )
 
 

@@ -124,7 +124,8 @@ def _lines(axis: Axis, measured: NoLoadMeasurement, outcome: dict[str, Any]) -> 
     lines = [f"{axis.label}: {outcome['result']}", *sentences(measured, outcome)]
     if settings := settings_lines(measured, outcome):
         lines += [
-            "Give --normal, measured on a sound gear. Or, if this gear is sound, add to the axis's settings:",
+            "Give --normal, measured on a healthy gear. Or, if this gear is healthy, add these lines to the "
+            "axis's settings:",
             *(f"  {line}" for line in settings),
         ]
     return lines

@@ -17,7 +17,7 @@ def print_programs(out: Console, robot: str, wear: Row) -> None:
     out.print(f"\nWear by program on {robot}", style="bold")
     if others:
         about = f"Time, life and grease are those of {wear['axis']}, which wears fastest."
-        print_paragraph(out, f"{about} The last columns are the shares of the other gears' life.")
+        print_paragraph(out, f"{about} The last columns show each program's share of the other gears' wear.")
     headings = ["Program", "Observed", "Time", "Life", "Grease", "Impacts", *others]
     rows = [
         [
@@ -31,7 +31,7 @@ def print_programs(out: Console, robot: str, wear: Row) -> None:
     ]
     print_table(out, headings, rows, right=headings[1:])
     if len(shares) > _LISTED:
-        print_paragraph(out, f"These are the {_LISTED} most wearing. --html shows all.")
+        print_paragraph(out, f"These {_LISTED} programs cause the most wear. --html shows all of them.")
     if wear["gentler"]:
         print_paragraph(out, wear["gentler"]["text"])
 

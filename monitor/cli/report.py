@@ -49,9 +49,9 @@ def print_report(out: Console, report: Row, rejections: Sequence[Row], problems:
         right = "Life used", "Lubricant", "Impacts", "Observed", "Avg torque"
         print_table(out, list(rows[0]), [list(row.values()) for row in rows], right=right)
         out.print()
-    legend = "Lubricant and Impacts are shares used, too."
+    legend = "Lubricant and Impacts show how much of each budget is used."
     if any(axis["gear_basis"] == "assumed" for axis in axes):
-        legend += " The figures of an axis marked * rest on an assumed gear."
+        legend += " The figures of an axis marked * are based on an assumed gear."
     print_paragraph(out, legend)
     for robot, axis in {axis["robot"]: axis for axis in axes if axis.get("stops_last_day")}.items():
         print_paragraph(out, f"{robot} has had {stop_counts(axis)}.")
@@ -141,7 +141,7 @@ def print_notes(out: Console, axes: Sequence[Row], more: Sequence[str] = ()) -> 
         notes = list(axis["notes"])
         if axis["unavailable"] and axis["freshness"] != "none" and axis["gear"]:
             rules = ", ".join(map(rule_name, axis["unavailable"])).lower()
-            notes.append(f"Not checked, for want of a rating or a signal: {rules}.")
+            notes.append(f"Not checked, because a rating or a signal is missing: {rules}.")
         if axis["dedoidal_state"] == "unknown" and axis["freshness"] != "none":
             notes.append(f"The mesh is unknown: {axis['dedoidal_reason']}.")
         for note in notes:

@@ -109,12 +109,12 @@ def _print_verdict(out: Console, joints: Sequence[Row]) -> None:
     elif worn:
         sentences = _limiting(min(worn, key=_hours_left), is_whole=not unrated)
     elif len(unrated) < len(joints):
-        sentences = ["No gear turned under load, so this recording tells nothing about life."]
+        sentences = ["No gear turned under load, so the life cannot be calculated from this recording."]
     else:
         sentences = []
     sentences += _about_grease(worn)
     if unrated:
-        sentences.append(f"No gear is known for {_some(unrated)}, so life is not known there.")
+        sentences.append(f"No gear is known for {_some(unrated)}, so their life cannot be calculated.")
     if doubtful := [joint["axis"] for joint in joints if joint["telemetry_problems"]]:
         sentences.insert(
             0, f"The data of {_some(doubtful)} looks wrong, so read the notes before you trust this."
@@ -225,17 +225,19 @@ def _general_notes(axes: Sequence[Row]) -> list[str]:
     notes = []
     if any(axis["l10_h"] for axis in axes):
         notes.append(
-            "Life is the makers' L10: by then one gear in ten has failed. "
-            "On one shift of 2000 h a year it lasts 4.4 times as many years."
+            "Life is the makers' L10, the time by which one gear in ten has failed. With one shift (2000 h "
+            "a year), a gear lasts 4.4 times as many years."
         )
         if max(axis["observed_s"] or 0.0 for axis in axes) < _SHORT_S:
-            notes.append("The recording is short. The lives hold only if it shows the robot's usual work.")
+            notes.append(
+                "The recording is short. The lives are valid only if it shows the robot's usual work."
+            )
     if any(axis["gear_basis"] == "assumed" for axis in axes):
         notes.append(
             "No robot maker confirms an assumed gear. If you know the real one, state it as the axis's gear."
         )
     if absent := [label(axis) for axis in axes if not axis["samples"]]:
-        notes.append(f"The recording has no data for {_some(absent)}, so nothing is known there.")
+        notes.append(f"The recording has no data for {_some(absent)}, so these are not checked.")
     return notes
 
 

@@ -28,7 +28,7 @@ def test_alert(
     """Send a test alert to each destination, and show the results."""
     levels = {str(level): level for level in SEVERITIES}
     if severity is not None and severity not in levels:
-        raise InputError(f"--severity: {severity!r} is none of {', '.join(levels)}")
+        raise InputError(f"--severity: {severity!r} is not one of {', '.join(levels)}")
     config = load_config(config_file)
     about = None if axis is None else config.fleet.find(axis)
     attempts = send_test_alert(config, about, levels.get(severity or ""), to)

@@ -71,7 +71,9 @@ def _record(config: Config, by: str | None, target: str, **request: Any) -> None
     _print_correction(entry)
     if entry["still_latched"]:
         rules = ", ".join(entry["still_latched"])
-        console().print(f"Still firing, for a load that came or may have come after that time: {rules}.")
+        console().print(
+            f"These alerts still fire, because their load came, or may have come, after that time: {rules}."
+        )
     for remark in filter(None, (entry["finding"], outdated_file_note(axis))):
         console().print(remark, soft_wrap=True)
 
@@ -159,7 +161,7 @@ def _correct(config: Config, by: str | None, start: str | None, end: str | None,
     loaded = stored_share(config)
     loaded.fleet.find(request["target"])
     entry = ask(loaded, by, start=parse_when(start, "--from"), end=parse_when(end, "--to"), **request)
-    done = "a dry run, so nothing is recorded" if request["dry_run"] else f"recorded {_line(entry)}"
+    done = "this was a dry run, so nothing is recorded" if request["dry_run"] else f"recorded {_line(entry)}"
     console().print(f"{request['target']}: {done}")
     _print_correction(entry)
 

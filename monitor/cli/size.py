@@ -171,7 +171,7 @@ def _seen(config: Config, axis: Axis, recording: Path | None) -> Mapping[str, An
     if recording is not None:
         plant = analyze_recording(recording, config, robot=axis.robot, progress=sys.stderr.isatty())
         for reason, count in plant.report()["rejected"].items():
-            log.warning("%s: left out of the duty: %s × %s", recording, count, reason)
+            log.warning("%s: samples that are left out of the duty: %s × %s", recording, count, reason)
         return plant.axis_detail(axis.index)
     with read_plant(config) as plant:
         # The store may hold only some cells, which are then numbered afresh.

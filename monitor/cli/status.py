@@ -49,7 +49,8 @@ def status(
     problems = _problems(service, is_alerted=bool(own))
     if service and not is_file_applied and not service["configuration"]["unexplained_gears"]:
         problems.append(
-            "A gear has changed in the file. `strainwatch service replace` or `correct` applies it."
+            "A gear has changed in the configuration file. To apply the change, run `strainwatch service "
+            "replace` or `strainwatch service correct`."
         )
     problems += [entry["message"] for entry in left if entry["open_alerts"]]
     out = console()

@@ -141,7 +141,7 @@ class AxisSettings(Settings):
             raise ValueError('torque_unit = "%" needs motor_rated_torque_nm')
         if self.torque_unit == "%" and self.torque_side == "output":
             raise ValueError(
-                'torque_unit = "%" is on the motor\'s side; for % of an output torque, use scale'
+                'torque_unit = "%" means % of the motor\'s rated torque; for % of an output torque, use scale'
             )
         if self.current_unit == "%" and self.motor_rated_current_a is None:
             raise ValueError('current_unit = "%" needs motor_rated_current_a')

@@ -21,7 +21,7 @@ class ConnectSettings(Settings):
     @classmethod
     def _address(cls, url: str) -> str:
         if "@" in url:
-            raise ValueError("must hold no credentials")
+            raise ValueError("must contain no credentials (user name or password)")
         host_and_port(url)
         return url
 

@@ -29,7 +29,7 @@ def check_http_url(url: str) -> str:
     if not url.lower().startswith(("http://", "https://")):
         raise ValueError("must start with http:// or https://")
     if re.search(r"[\s\x00-\x1f\x7f]", url):
-        raise ValueError("must hold no spaces or line breaks")
+        raise ValueError("must contain no spaces or line breaks")
     host_and_port(url)
     return url
 
@@ -89,9 +89,9 @@ class InfluxSettings(HttpAccess):
     @classmethod
     def _server_url(cls, url: str) -> str:
         if "@" in url:
-            raise ValueError("must hold no credentials; use token_env, or username with password_env")
+            raise ValueError("must contain no credentials; use token_env, or username with password_env")
         if "?" in url or "#" in url:
-            raise ValueError("must be the server's address alone, such as http://127.0.0.1:8086")
+            raise ValueError("must be only the server's address, such as http://127.0.0.1:8086")
         return check_http_url(url).rstrip("/")
 
 
@@ -120,16 +120,16 @@ class NotifySettings(HttpAccess):
     @classmethod
     def _plain_name(cls, name: str) -> str:
         if not re.fullmatch(r"\w[\w .-]{0,63}", name):
-            raise ValueError("has 1 to 64 letters, digits, spaces, '-', '_' or '.'")
+            raise ValueError("must have 1 to 64 letters, digits, spaces, '-', '_' or '.'")
         if name in ("mqtt", "influxdb"):
-            raise ValueError("'mqtt' and 'influxdb' are taken")
+            raise ValueError("the names 'mqtt' and 'influxdb' are reserved; choose another name")
         return name
 
     @field_validator("url")
     @classmethod
     def _usable_url(cls, url: str, info: ValidationInfo) -> str:
         if re.search(r"^[^/]*//[^/?]*:[^/?]*@|[?&]pass(word)?=", url):
-            raise ValueError("must hold no password; put the whole URL in url_env or url_file")
+            raise ValueError("must contain no password; put the whole URL in url_env or url_file")
         is_http = _HTTP_KEYS.issubset(_KEYS_BY_TYPE.get(info.data.get("type", ""), ()))
         return check_http_url(url) if is_http else url
 
@@ -137,7 +137,7 @@ class NotifySettings(HttpAccess):
     def _keys_fit_the_type(self) -> Self:
         unfit = self.model_fields_set - _KEYS_BY_TYPE[self.type] - {"type", "min_severity", "cells"}
         if unfit:
-            raise ValueError(f'{min(unfit)} does not go with type = "{self.type}"')
+            raise ValueError(f'{min(unfit)} cannot be used with type = "{self.type}"')
         if "url" in _KEYS_BY_TYPE[self.type] and len(self.model_fields_set & _SECRET_URL) != 1:
             raise ValueError("give one of url, url_env and url_file")
         return self

@@ -55,7 +55,7 @@ class FileSettings(Settings):
         try:
             b"\xff\xfe\0\0".decode(encoding, "replace")
         except (LookupError, ValueError):
-            raise ValueError('is no known encoding; examples are "utf-8", "cp1252" and "cp932"') from None
+            raise ValueError('is not a known encoding; examples are "utf-8", "cp1252" and "cp932"') from None
         return encoding
 
     @field_validator("timezone")
@@ -64,11 +64,13 @@ class FileSettings(Settings):
         try:
             ZoneInfo(name)
         except (KeyError, ValueError, OSError):
-            raise ValueError('is no known time zone; examples are "UTC" and "Europe/Berlin"') from None
+            raise ValueError('is not a known time zone; examples are "UTC" and "Europe/Berlin"') from None
         return name
 
     @model_validator(mode="after")
     def _one_clock(self) -> Self:
         if self.rate_hz and (self.time_column or self.date_column or self.time_unit):
-            raise ValueError("rate_hz is for files with no time; leave out the time and date settings")
+            raise ValueError(
+                "rate_hz is for files without a time column; remove it, or remove the time and date settings"
+            )
         return self

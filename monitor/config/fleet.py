@@ -91,7 +91,7 @@ class Fleet:
         """The axis written as ROBOT/AXIS."""
         robot, slash, name = label.partition("/")
         if not slash:
-            raise InputError(f"{label!r} names no axis; write ROBOT/AXIS")
+            raise InputError(f"{label!r} is not the name of an axis; write ROBOT/AXIS")
         axes = self.robot(robot)
         if name not in axes:
             raise InputError(f"robot {robot!r} has no axis {name!r}; it has: {_some(list(axes))}")

@@ -18,7 +18,7 @@ def check_instance_name(name: str) -> str:
 
 def _dashboard_url(url: str) -> str:
     if "@" in url:
-        raise ValueError("must hold no credentials; use username with password_env or password_file")
+        raise ValueError("must contain no credentials; use username with password_env or password_file")
     if "?" in url or "#" in url:
         raise ValueError("must be the dashboard's address alone, such as http://10.0.0.5:8080")
     return check_http_url(url).rstrip("/")

@@ -30,15 +30,15 @@ DEFAULT_INTERVAL_S = 10.0
 
 def _printable(name: str) -> str:
     if not 0 < len(name) <= MAX_NAME_LENGTH:
-        raise ValueError(f"a name has 1 to {MAX_NAME_LENGTH} characters")
+        raise ValueError(f"a name must have 1 to {MAX_NAME_LENGTH} characters")
     if any(unicodedata.category(char) in ("Cc", "Cn") for char in name):
-        raise ValueError("a name holds no control characters")
+        raise ValueError("a name must contain no control characters")
     return name
 
 
 def _topic_level(name: str) -> str:
     if set(name) & set("/+#"):
-        raise ValueError("a name is one level of an MQTT topic, so it holds no '/', '+' or '#'")
+        raise ValueError("a name is one level of an MQTT topic, so it must not contain '/', '+' or '#'")
     return name
 
 
@@ -162,7 +162,7 @@ def load_config(
     catalog = Catalog.load(settings.catalogs)
     if not settings.robots:
         raise InputError(
-            f"{path}: robots: none is configured; add one as [robots.NAME], with a model or axes"
+            f"{path}: robots: no robot is configured; add one as [robots.NAME], with a model or axes"
         )
     known_cells = {robot.cell for robot in settings.robots.values()}
     for place, names in (("cells", settings.cells), ("--cell", cells)):
@@ -228,7 +228,10 @@ class _FleetBuilder:
                 own = _merged(kind.axes.get(axis, {}), robot.axes.get(axis, {}))
                 fitting = self._fitting(own, model, joint, key)
                 for job in schedule.keys() & fitting.settings.schedule.keys():
-                    raise InputError(f"{self._path}: {key}.schedule.{job}: the robot has a job of that name")
+                    raise InputError(
+                        f"{self._path}: {key}.schedule.{job}: the robot has a job of that name already; "
+                        "choose another name"
+                    )
                 rules = self._rules(
                     (f"cells.{robot.cell}", self._file.cells.get(robot.cell or "", _Ruled()).rules),
                     (f"types.{robot.type}", kind.rules),
@@ -270,7 +273,8 @@ class _FleetBuilder:
         kind = _RobotType() if robot.type is None else self._file.types[robot.type]
         if not (kind.axes or robot.axes) and kind.model is robot.model is None:
             raise InputError(
-                f"{self._path}: robots.{name}: has no axes; give it a model, a type or axes of its own"
+                f"{self._path}: robots.{name}: the robot has no axes; give it a model, a type or axes of "
+                "its own"
             )
         return kind
 
@@ -292,7 +296,7 @@ class _FleetBuilder:
             if "ratio" in own and fitting.settings.ratio != fitting.gear.ratio:
                 raise InputError(
                     f"{self._path}: {key}.ratio: {fitting.gear.model} has the ratio {fitting.gear.ratio:g}; "
-                    "leave out ratio, which is for an axis with no stated gear"
+                    "remove ratio, which is only for an axis with no stated gear"
                 )
         return self._fittings[alike]
 

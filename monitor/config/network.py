@@ -57,7 +57,7 @@ def _check_broker_url(url: str) -> None:
     if url.partition("://")[0] not in _DEFAULT_PORTS:
         raise ValueError("must start with mqtt:// or mqtts://, or with ws:// or wss:// for WebSockets")
     if "@" in url:
-        raise ValueError("must hold no credentials; use username with password_env or password_file")
+        raise ValueError("must contain no credentials; use username with password_env or password_file")
     if url.startswith("ws") and (urlsplit(url).query or not url.isascii() or " " in url):
         raise ValueError("must be a host, a port and a path in ASCII, such as wss://broker.example/mqtt")
     host_and_port(url)
@@ -213,7 +213,10 @@ class HttpSettings(Listener):
         if self.read_only and not self.read_only.has_password:
             raise ValueError("read_only needs a username, and password_env or password_file")
         if self.read_only and not self.has_password:
-            raise ValueError("read_only needs the full login beside it, or anyone could make changes")
+            raise ValueError(
+                "read_only also needs a username and a password for full access; without them, anyone could "
+                "make changes"
+            )
         if self.read_only and self.read_only.username == self.username:
             raise ValueError("read_only needs a username of its own")
         return self

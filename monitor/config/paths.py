@@ -42,8 +42,8 @@ def parse_path(path: str) -> tuple[Step, ...]:
         step = _STEP.match(path, at)
         if not step:
             raise ValueError(
-                f"no path from character {at + 1} on; "
-                'write a.b, a[0], a[*].b, a[id="x"].b, a["b.c"], or . for all'
+                f'the path is not valid from character {at + 1}; write a.b, a[0], a[*].b, a[id="x"].b, '
+                'a["b.c"], or . for the whole payload'
             )
         steps.append(_step(step))
         at = step.end()

@@ -26,9 +26,9 @@ def _check_placeholders(text: str, allowed: tuple[str, ...]) -> None:
     for name in names:
         if name not in allowed:
             known = " ".join(f"{{{word}}}" for word in allowed)
-            raise ValueError(f"{{{name}}} means nothing here; known: {known}")
+            raise ValueError(f"the placeholder {{{name}}} cannot be used here; known: {known}")
         if names.count(name) > 1:
-            raise ValueError(f"{{{name}}} may stand only once")
+            raise ValueError(f"{{{name}}} may appear only once")
 
 
 def _path(path: str) -> str:
@@ -123,13 +123,13 @@ class Source(Settings):
         levels = topic.split("/")
         if levels[0] in ("$share", "$queue"):
             raise ValueError(
-                "a shared subscription would deal one axis's samples to several readers; "
-                "to share the load, give each instance its own cells with --cell"
+                "a shared subscription would split one axis's samples between several readers; to share the "
+                "load, give each instance its own cells with --cell"
             )
         if not topic.isprintable():
-            raise ValueError("a topic holds no control characters")
+            raise ValueError("a topic must contain no control characters")
         if "#" in levels[:-1] or any(len(level) > 1 and set(level) & set("+#") for level in levels):
-            raise ValueError("+ stands for one whole level, and # for all the last ones")
+            raise ValueError("+ must be one whole level of the topic, and # must be the whole last level")
         _check_placeholders(topic, ("robot", "axis", "signal"))
         if levels[0] == SPARKPLUG_ROOT and (
             len(levels) not in (4, 5) or levels[2] != "+" or levels[3] == "#"
@@ -175,7 +175,9 @@ class Source(Settings):
         if isinstance(self.dt, str):
             raise ValueError("dt is a number of seconds for Sparkplug")
         if self.dt and (self.time or self.per_joint or self.joint_names):
-            raise ValueError("dt is for samples of one axis, so not with time, per_joint or joint_names")
+            raise ValueError(
+                "dt is for samples of one axis, so it cannot be used with time, per_joint or joint_names"
+            )
         if self.time and self.per_joint:
             raise ValueError("time does not apply with per_joint: the values have their metric's time")
         if self.time_unit and not self.time:
@@ -192,11 +194,13 @@ class Source(Settings):
         arrays = {"joint_names": self.joint_names, "per_joint": self.per_joint}
         _exactly_one("name the axis", {**axis, **arrays, "{axis} in every signal's path": by_path})
         if self.time or not self.names_only_program:
-            _exactly_one("tell the time", {"time": self.time, "arrival_time = true": self.arrival_time})
+            _exactly_one("give the time", {"time": self.time, "arrival_time = true": self.arrival_time})
         if self.time_unit and not (self.time or self.value_time):
             raise ValueError("time_unit needs time")
         if self.value_time and (self.joint_names or self.per_joint or self.dt):
-            raise ValueError("value_time is for single values, so not with joint_names, per_joint or dt")
+            raise ValueError(
+                "value_time is for single values, so it cannot be used with joint_names, per_joint or dt"
+            )
         if self.good_quality and not self.quality:
             raise ValueError("good_quality has no effect with quality = false")
 
@@ -221,6 +225,6 @@ class Source(Settings):
 def _exactly_one(purpose: str, ways: dict[str, object]) -> None:
     given = [way for way, value in ways.items() if value]
     if not given:
-        raise ValueError(f"to {purpose}, give one of: {', '.join(ways)}")
+        raise ValueError(f"to {purpose}, set one of: {', '.join(ways)}")
     if len(given) > 1:
-        raise ValueError(f"{given[0]} and {given[1]} both {purpose}; give one")
+        raise ValueError(f"{given[0]} and {given[1]} both {purpose}; set only one of them")

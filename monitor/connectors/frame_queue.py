@@ -46,10 +46,12 @@ class FrameQueue:
             self._open()
         except (OSError, sqlite3.OperationalError) as error:
             if "locked" in str(error):
-                raise InputError(f"{path} is in use by another process; give each a --state-dir") from None
+                raise InputError(
+                    f"{path} is in use by another process; give each process its own --state-dir"
+                ) from None
             raise InputError(f"state_dir: cannot keep a queue in {path}: {error}") from None
         except sqlite3.DatabaseError as error:
-            log.error("The queue %s is damaged (%s). It is set aside, and a new one begins", path, error)
+            log.error("The queue %s is damaged (%s). It is renamed, and a new queue is started", path, error)
             self._db.close()
             path.replace(path.with_suffix(".damaged"))
             self._open()
@@ -149,7 +151,10 @@ class FrameQueue:
         self.dropped += 1
         if time.monotonic() >= self._next_warning:
             self._next_warning = time.monotonic() + _WARN_EVERY_S
-            log.warning("The queue is full, so its oldest frames are dropped. Their time will be unobserved")
+            log.warning(
+                "The queue is full, so its oldest frames are dropped, and their time will count as "
+                "unobserved. Restore the connection to the broker, or raise gateway.queue_mb"
+            )
 
     def _take_arrived(self) -> None:
         while self._arrived:

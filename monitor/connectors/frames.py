@@ -141,9 +141,8 @@ class Framer:
             age_s = time.monotonic() - self._newest_at + self._newest_t - self._framed_t
             self._publish(Frame(self._topic, cbor2.dumps(document), time.time() - age_s))
 
-    @np.errstate(
-        all="ignore"
-    )  # what is too large for 32 bits becomes infinite, and the service sets it aside
+    # What is too large for 32 bits becomes infinite, and the service sets it aside.
+    @np.errstate(all="ignore")
     def _axes(self, t: Floats, readings: Readings) -> dict[str, dict[str, Any]]:
         """An axis is left out at the times when nothing is known of it."""
         names = [name for name in readings.signals if name != PROGRAM]

@@ -45,7 +45,7 @@ class OpcUa:
     async def read(self, receiver: Receiver) -> None:
         async with self.sessions.open() as client:
             if not self._settings.nodes:
-                raise ConnectorError(f"connect.nodes names no node; {self._hint}")
+                raise ConnectorError(f"connect.nodes is empty; {self._hint}")
             receiver.expect("value")
             clock = client.get_node(ua.ObjectIds.Server_ServerStatus_CurrentTime)
             server_t = _seconds(await clock.read_value()) or time.time()
@@ -109,7 +109,7 @@ class OpcUa:
     def _problem(self, changes: "_Changes") -> str | None:
         problems = [problem for problem in dict.fromkeys(changes.problems.values()) if problem]
         if unread := [axis.name for axis in self._axes if axis.name not in self._settings.nodes]:
-            problems.append(f"connect.nodes has none for {', '.join(unread)}")
+            problems.append(f"connect.nodes has no nodes for {', '.join(unread)}")
         text = "; ".join(problems[:_MOST_NAMED])
         text += f"; and {len(problems) - _MOST_NAMED} more" if len(problems) > _MOST_NAMED else ""
         return f"{text}; {self._hint}" if "unknown" in text.lower() else text or None

@@ -90,9 +90,8 @@ class JointStates:
         self._load = settings.effort or "torque"
         self._columns: dict[tuple[str, ...], list[int | None]] = {}
         self._names: dict[str, None] = {}
-        self._seen = np.zeros(
-            (3, len(axes)), np.bool_
-        )  # position, velocity and effort, since the last report
+        # Whether each axis has had a position, a velocity and an effort since the last report.
+        self._seen = np.zeros((3, len(axes)), np.bool_)
         self._reported_at = time.monotonic()
 
     def take(self, message: str | bytes, receiver: Receiver) -> None:
@@ -101,7 +100,9 @@ class JointStates:
         columns = self._columns_of(state.name)
         arrays = (state.position, state.velocity, state.effort)
         if any(array and len(array) != len(state.name) for array in arrays):
-            raise ConnectorError(f"a message on {self._settings.topic} has not one value for each name")
+            raise ConnectorError(
+                f"a message on {self._settings.topic} does not have one value for each joint name"
+            )
         rows = [[None if at is None or not array else array[at] for at in columns] for array in arrays]
         values = np.array(rows, np.float64)
         known = ~np.isnan(values)

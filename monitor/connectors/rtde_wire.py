@@ -26,7 +26,7 @@ def packet(kind: int, body: bytes = b"") -> bytes:
 
 def unpack(layout: str, body: bytes) -> tuple[int, ...]:
     if len(body) != struct.calcsize(layout):
-        raise ConnectorError(f"an answer has {len(body)} bytes, where RTDE has {struct.calcsize(layout)}")
+        raise ConnectorError(f"an answer has {len(body)} bytes, but RTDE needs {struct.calcsize(layout)}")
     return struct.unpack(layout, body)
 
 
@@ -80,5 +80,5 @@ class Recipe:
             raise ConnectorError(f"a data packet has {wrong.pop()} bytes, not {self._record.itemsize}")
         records = np.frombuffer(b"".join(bodies), self._record)
         if (records["recipe"] != self._id).any():
-            raise ConnectorError("a data packet is of a recipe that was not set up")
+            raise ConnectorError("a data packet belongs to a recipe that was not set up")
         return records

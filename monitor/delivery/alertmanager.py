@@ -1,4 +1,4 @@
-"""Prometheus Alertmanager, which knows an alert by its labels and forgets it unless told again."""
+"""Prometheus Alertmanager, which knows an alert by its labels and forgets it unless it is sent again."""
 
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -64,7 +64,7 @@ class Alertmanager(Destination):
 
     def probe(self) -> Outcome:
         outcome = self._post([])
-        return replace(outcome, reason=f"{self._server.origin} takes alerts") if outcome.ok else outcome
+        return replace(outcome, reason=f"{self._server.origin} accepts alerts") if outcome.ok else outcome
 
     def _should_resend(self, alert: Alert) -> bool:
         is_ours = alert.rule in SERVICE_RULES or self._route.takes_cell(alert.cell)

@@ -44,7 +44,8 @@ class Apprise(Destination):
             key = min(settings.model_fields_set & {"url", "url_env", "url_file"})
             example = "such as mailtos://, slack:// or workflows://"
             raise InputError(
-                f"{route.place}.{key}: Apprise cannot use the URL; give one of its own, {example}"
+                f"{route.place}.{key}: Apprise cannot use the URL; write it in one of Apprise's formats, "
+                f"{example}"
             )
         service.redirects = False
         service.socket_connect_timeout = service.socket_read_timeout = settings.timeout_s
@@ -103,10 +104,14 @@ class Apprise(Destination):
             # Retrying for one mistyped address would send the others the same message for ever.
             return Outcome(Result.ALL_REFUSED, f"{self._name} reached only some of the recipients: {said}")
         # Apprise does not tell whether a retry can help, and a lost alert is the worse mistake.
-        return Outcome(Result.RETRY, f"{self._name} did not take the message: {said or 'no reason given'}")
+        return Outcome(Result.RETRY, f"{self._name} did not accept the message: {said or 'no reason given'}")
 
     def probe(self) -> Outcome:
-        return Outcome(Result.DELIVERED, f"the URL is valid for {self._name}; only `test-alert` can try it")
+        return Outcome(
+            Result.DELIVERED,
+            f"the URL is valid for {self._name}; run `strainwatch test-alert` to check that a message "
+            "arrives",
+        )
 
 
 def _worst_first(alert: Mapping[str, Any]) -> tuple[bool, int, float]:

@@ -52,7 +52,7 @@ class Destination(ABC):
         return None
 
     def probe(self) -> Outcome:
-        """See whether a send would work, as far as that can be told without one."""
+        """See whether a send would work, as far as that can be known without sending."""
         return DELIVERED
 
     def close(self, within_s: float = 0.0) -> None:

@@ -28,7 +28,7 @@ _LONGEST_REPLY = 65_536
 _LONGEST_RETRY_AFTER_S = 3600.0
 _RESULT_BY_STATUS = {400: Result.REFUSED, 422: Result.REFUSED, 413: Result.TOO_LARGE}
 _CHECK_LOGIN = "check the token, or the username and password"
-_USE_HTTPS = "the server speaks HTTPS: start the url with https://"
+_USE_HTTPS = "the server uses HTTPS: start the url with https://"
 
 
 @dataclass(frozen=True, slots=True)

@@ -65,7 +65,7 @@ class Influx(Destination):
             return Outcome(Result.DELIVERED, f"{found}; `run` will try to create {self._database!r}")
         if outcome.result is Result.RETRY and not (reply.status == 400 and _EMPTY_WRITE.search(reply.text)):
             return outcome
-        return Outcome(Result.DELIVERED, f"{found} takes writes to {self._settings.bucket!r}")
+        return Outcome(Result.DELIVERED, f"{found} accepts writes to {self._settings.bucket!r}")
 
     def _write(self, body: bytes) -> Reply:
         if not self._version_checked:
@@ -132,7 +132,10 @@ class Influx(Destination):
     def _outcome(self, reply: Reply, points: int) -> Outcome:
         outcome = self._server.outcome(reply)
         if _lacks_database(reply):
-            advice = f"has no database {self._database!r}, and would not let us create it; create it there"
+            advice = (
+                f"has no database {self._database!r}, and did not allow strainwatch to create it; create it "
+                "on the server"
+            )
             return Outcome(Result.RETRY, f"{self._server.origin} {advice}")
         refused = outcome.result is Result.REFUSED
         if refused and self._version_checked and _FAULT_OF_A_POINT.search(reply.text):

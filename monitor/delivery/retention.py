@@ -65,11 +65,15 @@ class Retention(BackgroundTask):
                 self._spacing_s *= 2
         self._floor_bytes = self._retry_store(outbox.size_bytes)
         if thinned:
-            text = f"thinned {thinned} old health points, to one an axis every {self._spacing_s:g} s"
-            self._warn("thinned", f"past max_mb = {self._settings.max_mb:g}: {text}")
+            text = (
+                f"thinned {thinned} old health points, keeping one for each axis every {self._spacing_s:g} s"
+            )
+            self._warn("thinned", f"the queue is larger than max_mb = {self._settings.max_mb:g}: {text}")
         if self._floor_bytes > self._cap_bytes:
             self._warn(
-                "over", "past max_mb, with only alerts and each axis's newest point left; all are kept"
+                "over",
+                "the queue is still larger than max_mb. It holds only alerts and each axis's newest "
+                "point, so all are kept",
             )
 
     def _thin(self, outbox: Outbox, spared_bytes: float) -> tuple[int, float]:

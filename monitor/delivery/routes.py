@@ -32,7 +32,7 @@ class Route:
         alert = notice.alert
         # A receiver that keeps state must get every change of an alert that it knows, even in a silence.
         follows = self.settings.keeps_state and notice.record and alert.notified_at is not None
-        # Whoever got an alert is told when it eases or ends, but gets no reminder below min_severity.
+        # Whoever got an alert is notified when it eases or ends, but gets no reminder below min_severity.
         was_taken = notice.event != "reminder" and self.takes_severity(notice.highest_severity)
         # Nobody knows any more who got the alerts of a cell that has left the configuration.
         cell_is_gone = notice.event == "resolved" and alert.cell not in (None, *self.known_cells)
@@ -58,7 +58,9 @@ def alert_routes(config: Config) -> list[Route]:
         alone = unnamed[entry.type] == 1 or entry.type == MQTT
         name = entry.name or (entry.type if alone else _name_by_url(entry))
         if name in routes:
-            raise InputError(f"{place}.name: another entry goes by {name!r}; give this one a name of its own")
+            raise InputError(
+                f"{place}.name: another entry has the name {name!r}; give this one a name of its own"
+            )
         routes[name] = Route(name, place, entry, cells)
     broker = routes.pop(MQTT, None) or Route(MQTT, str(config.path), NotifySettings(type="mqtt"))
     return [broker, *routes.values()]

@@ -42,12 +42,14 @@ def send_test_alert(
         if severity and not route.takes_severity(severity):
             return Attempt(route.name, "skipped", f"its min_severity is {route.settings.min_severity}")
         if axis and not route.takes_cell(axis.cell):
-            return Attempt(route.name, "skipped", f"{axis.label} is in none of its cells")
+            return Attempt(route.name, "skipped", f"{axis.label} is not in any of its cells")
         outcome = destinations[route.name].send([notice_json(notice)])
         destinations[route.name].close()
         if not outcome.ok and route.name == MQTT and config.settings.mqtt is None:
             return Attempt(
-                route.name, "skipped", f"{outcome.reason}; it is embedded, and runs with the service"
+                route.name,
+                "skipped",
+                f"{outcome.reason}; the broker is embedded, so it runs only while the service runs",
             )
         return Attempt(route.name, "sent" if outcome.ok else "failed", outcome.reason)
 
@@ -67,7 +69,7 @@ def _notice(axis: Axis | None, severity: Severity) -> Notice:
         gear_basis=axis.gear_basis if axis else None,
         severity=severity,
         state="firing",
-        message="This is a test alert from strainwatch. Nothing needs doing.",
+        message="This is a test alert from strainwatch. You do not need to do anything.",
         reading=None,
         limit=None,
         started_at=now,

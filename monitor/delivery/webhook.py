@@ -37,4 +37,8 @@ class Webhook(Destination):
                     server.tls.wrap_socket(connection, server_hostname=parts.hostname).close()
         except (OSError, UnicodeError) as error:
             return server.outcome(server.no_reply(error))
-        return Outcome(Result.DELIVERED, f"{server.origin} takes connections; `test-alert` tries a POST")
+        return Outcome(
+            Result.DELIVERED,
+            f"{server.origin} accepts connections; run `strainwatch test-alert` to check that a message "
+            "arrives",
+        )

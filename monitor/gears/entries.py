@@ -95,7 +95,9 @@ class GearEntry(Settings):
         if self.based_on is not None:
             raise InputError(f"{gear.model} is in the catalogue already; based_on is for a new name")
         if gear.basis != "user" and self.ratio not in (None, gear.ratio):
-            raise InputError(f"its code says ratio {gear.ratio:g}; another ratio is another gear")
+            raise InputError(
+                f"its code says ratio {gear.ratio:g}; for another ratio, use the code of that gear"
+            )
         return self._over(gear)
 
     def _over(self, gear: Gear) -> Gear:

@@ -11,7 +11,7 @@ _USUAL_RATED_NM = 50.0
 # Where a row's four torque ratings come from.
 BASES = {
     "printed": "read from the maker's table for this series",
-    "realigned": "read from the maker's table, with slipped size and ratio labels restored",
+    "realigned": "read from the maker's table, with its misplaced size and ratio labels corrected",
     "secondary": "taken from third-party copies of the maker's tables",
     "equivalent": "taken from another maker's equivalent series",
     "user": "given in your own catalogue file",

@@ -14,7 +14,9 @@ from monitor.samples.units import PositionUnit, SpeedUnit
 
 def _topic_level(name: str) -> str:
     if set(name) & set("/+#"):
-        raise ValueError("an axis's name is one level of an MQTT topic, so it holds no '/', '+' or '#'")
+        raise ValueError(
+            "an axis's name is one level of an MQTT topic, so it must not contain '/', '+' or '#'"
+        )
     return name
 
 

@@ -54,8 +54,8 @@ class RobotModel:
         whole = [prefix for prefix, joints in arms.items() if len(joints) == most]
         if len(whole) > 1 and "" not in whole:
             raise InputError(
-                f"there are the joints of several arms, with the prefixes {', '.join(whole)}; "
-                "say which to read with files.axis_names"
+                f"the data has the joints of several arms, with the prefixes {', '.join(whole)}; choose one "
+                "arm with files.axis_names"
             )
         return arms[min(whole)] if whole else {}
 

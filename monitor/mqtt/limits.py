@@ -27,12 +27,11 @@ class BrokerLimits:
     def warnings(self, settings: MqttSettings) -> list[str]:
         found = []
         if self.max_qos == 0:
-            found.append(
-                "The broker takes only QoS 0. Alerts are sent so, and they and telemetry can be lost."
-            )
+            found.append("The broker supports only QoS 0, so alerts and telemetry can be lost.")
         if not self.retain:
             found.append(
-                "The broker keeps no retained messages, so health and status reach only those who listen."
+                "The broker keeps no retained messages, so health and status reach only the clients that "
+                "are connected when they are sent."
             )
         if self.session_expiry_s is not None and self.session_expiry_s < settings.session_expiry_s:
             found.append(

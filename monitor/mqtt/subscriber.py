@@ -146,7 +146,10 @@ class Subscriber:
         self._subscribe(client, self._filters)
 
     def _note_lost_session(self) -> None:
-        log.warning("The broker has not kept our session: what was sent meanwhile counts as unobserved")
+        log.warning(
+            "The broker has not kept our session. Telemetry that was sent in the meantime is lost, and that "
+            "time counts as unobserved"
+        )
         self.session_filters = []
         if self._session_url not in (None, self.url):
             self._lost_session = (

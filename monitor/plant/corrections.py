@@ -52,7 +52,9 @@ class Corrector:
         last_t = NEVER if request.end is None else request.end
         if first_t <= (other_t := self._other_gear_until_t()):
             first_t = other_t + JUST_AFTER_S
-            self.remarks.append("The time before the replacement is left alone: that was another gear.")
+            self.remarks.append(
+                "The time before the replacement is not changed, because it belongs to the previous gear."
+            )
         self._check_overlap(first_t, last_t)
         period = widened(
             rows, first_t, last_t, excluding=excluding, gap_t=self._record.store.gap_around(last_t)
@@ -82,7 +84,7 @@ class Corrector:
             raise InputError(f"{label} has no samples yet")
         if first_t > min(self._newest_t, last_t) or last_t < oldest_t:
             span = f"from {iso_time(oldest_t)} to {iso_time(self._newest_t)}"
-            raise InputError(f"{label} has no samples in that period; its record is {span}")
+            raise InputError(f"{label} has no samples in that period; it has samples {span}")
 
     def _plan_for_impact(self, t: float) -> Correction:
         log = [impact for impact, _ in self._record.log()]
@@ -90,7 +92,9 @@ class Corrector:
         if not near:
             raise InputError(f"{self._axis.label} has no impact on record at {iso_time(t)}")
         impact = min(near, key=lambda one: abs(one.start_t - t))
-        self.remarks.append("The wear that went with the impact is an estimate. The time stays observed.")
+        self.remarks.append(
+            "The wear that is removed with the impact is an estimate. The time still counts as observed."
+        )
         span = impact.start_t, impact.start_t, impact.start_t, impact.end_t
         return Correction(self._record.next_layer, *span, excluded=True, held=impact.end_t == self._newest_t)
 
@@ -126,13 +130,13 @@ class Corrector:
         ]
         if outside:
             self.remarks.append(
-                f"Left as logged, outside the times that you gave: {counted(len(outside), 'impact')}."
+                f"Not changed, because outside the times that you gave: {counted(len(outside), 'impact')}."
             )
         start_t = max(found.start_t, float(self._state.ledgers["first_t"][self._index]))
         margin_s = max(found.first_t - start_t, 0.0) + max(found.end_t - found.last_t, 0.0)
         if margin_s > 1:
             self.remarks.append(
-                "The period was widened to the rows of history that exist"
+                "The history is not stored in such detail, so the period was widened"
                 + ("." if found.excluded else ", so the wear at its ends is an estimate.")
             )
 
@@ -170,8 +174,8 @@ class Corrector:
         reopened = any(one.layer > correction.layer for one in self._exclusions_meeting(correction))
         if reopened or open_s < entry.displaced["open_s"] - 1e-3:
             raise InputError(
-                f"{self._axis.label}: the period of entry {entry.number} has been backfilled since, "
-                "and undoing the entry would count that time twice"
+                f"{self._axis.label}: entry {entry.number} cannot be undone. Its period has since been "
+                "backfilled, so that time would be counted twice"
             )
 
     def undo(self, entry: Entry) -> None:
@@ -257,11 +261,11 @@ class Corrector:
         friction = self._state.pipeline.friction
         if friction.verdict(self._index).level:  # learning anew would take a fault for normal
             self.remarks.append(
-                "The friction baseline comes from this period, but it is kept as the mesh is in doubt. "
-                "If the gear is sound, run `strainwatch service rebaseline`."
+                "The friction baseline was learned in this period. It is kept, because the mesh may be "
+                "faulty. If the gear is in good condition, run `strainwatch service rebaseline`."
             )
             return {}
         saved = friction.dump(self._index)
         friction.rebaseline(self._index, replaced=False)
-        self.remarks.append("The friction baseline comes from this period, so it is learned again.")
+        self.remarks.append("The friction baseline was learned in this period, so it will be learned again.")
         return {"baseline": saved}

@@ -58,7 +58,9 @@ def _perform_all(transaction: Transaction, work: Sequence[Request]) -> list[dict
             seen.add(key)
             entries.append({"target": target, **perform_entry(transaction, request)})
         except InputError as error:
-            raise InputError(f"number {nth} of {len(work)} is refused, and so all are: {error}") from None
+            raise InputError(
+                f"item {nth} of {len(work)} is refused, so nothing is recorded: {error}"
+            ) from None
     return entries
 
 

@@ -23,7 +23,9 @@ _LONGEST_HOLD_S = 0.15  # the intake waits while the store is read
 
 class TooManyAlertsError(InputError):
     def __init__(self) -> None:
-        super().__init__(f"over {MOST_ALERTS:,} alerts fired; choose fewer days, one cell, or only incidents")
+        super().__init__(
+            f"more than {MOST_ALERTS:,} alerts fired; choose fewer days, one cell, or only incidents"
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,7 +48,7 @@ def read_events(
         # Each turn at the lock may wait for a commit, so as much is read in one as the intake can bear.
         with plant.lock:
             if axes is not plant.config.fleet.axes:
-                raise ServiceError("the configuration has just changed; ask again")
+                raise ServiceError("the configuration has just changed; try again")
             until = time.thread_time() + _LONGEST_HOLD_S
             ids = axis_ids(plant.db, axes) if ids is None else ids
             log = MaintenanceLog(plant.db, ids)

@@ -87,8 +87,7 @@ def outdated_file_note(axis: Axis) -> str | None:
         *(["friction.no_load_*"] if old.friction.no_load_current_a else []),
     ]
     return (
-        f"{axis.label} is judged as {axis.gear.model}, as its replacement was recorded. The configuration "
-        f"file still has {axis.in_file.gear.model}: write gear = {toml_value(axis.gear.model)} under "
-        f"[robots.{toml_key(axis.robot)}.axes.{toml_key(axis.name)}]"
-        + (f", and take out {' and '.join(stale)}." if stale else ".")
-    )
+        f"{axis.label} is monitored as {axis.gear.model}, because its replacement was recorded. The "
+        f"configuration file still has {axis.in_file.gear.model}: write gear = "
+        f"{toml_value(axis.gear.model)} under [robots.{toml_key(axis.robot)}.axes.{toml_key(axis.name)}]"
+    ) + (f", and remove {' and '.join(stale)}." if stale else ".")

@@ -21,10 +21,9 @@ def describe_change(axis: Axis, recorded: GearOnRecord) -> str:
         for gear, exponent in (recorded, configured)
     )
     return (
-        f"the gear of {label} is {new}, but its ledger is that of {old}. "
-        f"If the gear was swapped, run `strainwatch service replace {label}`. If the old code was a "
-        f"mistake, run `strainwatch service correct {label}`, which keeps the history. "
-        "Otherwise put the old code back"
+        f"the gear of {label} is {new} in the configuration, but its wear was counted for {old}. If the "
+        f"gear was replaced, run `strainwatch service replace {label}`. If the old code was a mistake, run "
+        f"`strainwatch service correct {label}`, which keeps the history. Otherwise put the old code back"
     )
 
 

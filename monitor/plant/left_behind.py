@@ -62,9 +62,9 @@ def left_behind(config: Config, db: sqlite3.Connection) -> list[dict[str, Any]]:
 def _message(name: str, labels: list[str], alerts: list[str]) -> str:
     having = f"{counted(len(alerts), 'open alert')} ({_some(alerts)})" if alerts else "no open alert"
     return (
-        f"{name} is no longer in the configuration. The record of {_some(labels)} is left behind, "
-        f"with {having}. If it was renamed, run `strainwatch service rename {shlex.quote(name)} NEW` "
-        "with its new name. If it is gone for good, list it under `retired` in the configuration."
+        f"{name} is no longer in the configuration. The record of {_some(labels)} is still in the store, "
+        f"with {having}. If it was renamed, run `strainwatch service rename {shlex.quote(name)} NEW` with "
+        "its new name. If it was removed permanently, list it under `retired` in the configuration."
     )
 
 

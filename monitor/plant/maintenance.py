@@ -123,27 +123,31 @@ class Maintenance:
     def _check(self, request: Request, gear: tuple[str, float]) -> None:
         kind, axis = request.action, self._axis
         if request.when is not None and request.when > self._transaction.now + _CLOCKS_MAY_DIFFER_S:
-            raise InputError("when: that is in the future; record work once it is done")
+            raise InputError("when: that is in the future; record the work after it is done")
         lubricant = LUBRICANT_CHANGES.get(kind, axis.lubricant.kind)
         if lubricant != axis.lubricant.kind:
             right = (
                 "an oil change (`service oil`)" if kind == "regrease" else "a regrease (`service regrease`)"
             )
             raise InputError(
-                f"{axis.label} runs in {axis.lubricant.kind} ({axis.lubricant.name}); record {right}"
+                f"{axis.label} is lubricated with {axis.lubricant.kind} ({axis.lubricant.name}); record "
+                f"{right}"
             )
         if kind == "correct" and gear[1] != self._gear[1]:
             raise InputError(
-                f"{axis.label}: its wear was summed with the life exponent {self._gear[1]:.4g} and cannot be "
-                f"turned into {gear[1]:.4g}. Give the axis a new name, and state its use so far as `prior`"
+                f"{axis.label}: its wear was counted with the life exponent {self._gear[1]:.4g}, and cannot "
+                f"be converted to {gear[1]:.4g}. Give the axis a new name, and enter its use so far as "
+                "`prior`"
             )
         if kind == "correct" and gear == self._gear:
             raise InputError(
-                f"{axis.label} is on record as {gear[0]} already; change its gear in the configuration"
+                f"{axis.label} is on record as {gear[0]} already, so there is nothing to correct; first "
+                "change its gear in the configuration"
             )
         if kind == "correct" and gear[0] != axis.gear.model:
             raise InputError(
-                f"the service has the gear {axis.gear.model} for {axis.label}; let it read {gear[0]} first"
+                f"the service still has the gear {axis.gear.model} for {axis.label}; reload its "
+                f"configuration so that it has {gear[0]}, and try again"
             )
         if kind in ("exclude", "rescale") and gear != self._gear:
             raise InputError(
@@ -152,11 +156,12 @@ class Maintenance:
             )
         if request.new_gear and self._state.config.catalog.gear(request.new_gear).model != axis.gear.model:
             raise InputError(
-                f"new_gear: record the new model of {axis.label} by itself, in a running service"
+                f"new_gear: record the new model of {axis.label} as a separate entry, while the service is "
+                "running"
             )
         if kind == "keep" and not offers(self._state).get(self._index):
             raise InputError(
-                f"{axis.label} has no change of a unit, scale or constant that waits for an answer"
+                f"{axis.label} has no change of a unit, scale, offset or constant that waits for an answer"
             )
         if kind == "replace" and request.when is not None:
             for entry in self._active():
@@ -284,7 +289,8 @@ class Maintenance:
         exponent_changed = entry.kind == "replace" and entry.displaced["gear"][1] != self._gear[1]
         if exponent_changed and self._state.ledgers["samples"][self._index] > entry.totals[0]:
             raise InputError(
-                f"{label}: wear has since been summed with another life exponent, so this must stay"
+                f"{label}: this entry cannot be undone, because wear has since been counted with another "
+                "life exponent"
             )
         return entry
 

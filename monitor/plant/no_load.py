@@ -25,9 +25,12 @@ MOST_SAMPLES = 400_000  # the whole timeout at over 1 kHz
 KEPT_S = 3600.0
 
 _ADVICE = {
-    "normal": "The current does not point to a dedoidal mesh.",
+    "normal": "The current shows no sign of a dedoidal mesh.",
     "suspect": "Repeat the test with the joint warm. If the current stays high, check the mesh.",
-    "dedoidal": "The makers take this for a dedoidal mesh. Reseat or replace the gear before the axis works.",
+    "dedoidal": (
+        "According to the gear makers, this indicates a dedoidal mesh. Reassemble or replace the gear "
+        "before the axis is used again."
+    ),
 }
 
 
@@ -36,8 +39,10 @@ def steps(axis: Axis) -> list[str]:
     speed = f" ({input_rpm / axis.reduction:.3g} rpm at the output)" if input_rpm else ""
     return [
         "Warm the joint up: cold grease can double the current.",
-        "Take off the tool and the payload, and pose the arm so that gravity does not turn this axis.",
-        "Keep everyone clear. strainwatch only listens: you move the robot.",
+        "Take off the tool and the payload, and position the arm so that gravity puts no torque on this "
+        "axis.",
+        "Keep everyone away from the robot. You must move the robot yourself: strainwatch only reads its "
+        "data.",
         f"Turn the axis at one steady speed{speed}, both ways if it can.",
     ]
 
@@ -93,7 +98,9 @@ def stated_normal(axis: Axis, measured: NoLoadMeasurement, given_a: float | None
 def outcome_of(axis: Axis, measured: NoLoadMeasurement, normal: NormalCurrent | None) -> dict[str, Any]:
     ratio = round(measured.current_a / normal.current_a, 3) if normal and not measured.flaw else None
     figures = asdict(measured)
-    reason = figures.pop("flaw") or (None if normal else "no normal is known for this speed and temperature")
+    reason = figures.pop("flaw") or (
+        None if normal else ("the normal current for this speed and temperature is not known")
+    )
     return {
         "robot": axis.robot,
         "axis": axis.name,

@@ -143,7 +143,7 @@ class Plant:
         row = snapshot.rows(np.array([index]))[0]
         with self.lock:
             if snapshot.axes is not self._state.axes:
-                raise ServiceError("the configuration has just changed; ask again")
+                raise ServiceError("the configuration has just changed; try again")
             return axis_detail(self._state, index, row)
 
     def start_no_load_test(self, label: str, seconds: float, normal_a: float | None, now: float) -> None:

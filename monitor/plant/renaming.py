@@ -102,7 +102,7 @@ class Renaming:
         if gears[key] != gears[other] and not _holds_replacement(entries):
             raise InputError(f"{refusal}: one is of a {gears[key][0]}, and the other of a {gears[other][0]}")
         if standing(entries):
-            raise InputError(f"{refusal}: undo the corrections of the later one first")
+            raise InputError(f"{refusal}: first undo the corrections of the newer record")
 
     def _move(self, key: int, old: str, new: str) -> tuple[int, Entry]:
         remarks: list[str] = []
@@ -116,7 +116,8 @@ class Renaming:
         self._names.set(key, new, former=None if is_configured else former)
         if former and not is_configured:
             remarks.append(
-                f"Now change the name in the configuration. Until then, {former} leads to this record."
+                f"Now change the name in the configuration. Until then, data for {former} is added to this "
+                "record."
             )
         record, now, request = StoredRecord(self._db, key), self._transaction.now, self._request
         newest_t, number = record.ledger["held_t"], record.count("services") + 1

@@ -59,14 +59,17 @@ def check_options(request: Request) -> None:
     for fields, words, actions in _OPTIONS:
         is_given = any(getattr(request, name) != Request.model_fields[name].default for name in fields)
         if is_given and request.action not in actions:
-            raise InputError(f"{words}: only for {' and '.join(actions)}, not for {request.action}")
+            raise InputError(
+                f"{words}: this applies only to {' and '.join(actions)}, not to {request.action}"
+            )
     if request.when is not None and request.action in ("exclude", "rescale", "keep", "rename"):
-        raise InputError(f"when: only for work on the gear, not for {request.action}")
+        raise InputError(f"when: this applies only to work on the gear, not to {request.action}")
     if request.action == "done" and not request.job:
         raise InputError("job: name the scheduled job that is done")
     if request.action == "rescale" and request.torque == request.speed == 1:
         raise InputError(
-            "give a factor other than 1 for the torque or the speed: the true value over the counted one"
+            "give a factor other than 1 for the torque or the speed. The factor is the true value divided "
+            "by the counted value"
         )
     if request.start is not None and request.end is not None and request.start > request.end:
         raise InputError("the period ends before it begins; check from and to")

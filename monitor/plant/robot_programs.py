@@ -64,6 +64,6 @@ def _gentler(
     gain = longer_h[first] / min(l10_h.values()) - 1
     text = (
         f"With {percent(GENTLER)} less torque in “{name}”, the robot’s first gear to wear out ({first}) "
-        f"would come {percent(gain)} later. This is an estimate, for the same mix of programs."
+        f"would last {percent(gain)} longer. This is an estimate, for the same mix of programs."
     )
     return {"name": name, "life_gain": gain, "axis": first, "text": text}

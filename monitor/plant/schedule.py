@@ -90,7 +90,7 @@ class Schedule:
         if name in own:
             return own[name]
         if axis is None and any(job.name == name for job in jobs):
-            raise InputError(f"the job {name!r} is done on each axis by itself; write {robot}/AXIS")
+            raise InputError(f"the job {name!r} is recorded for each axis separately; write {robot}/AXIS")
         raise InputError(f"{target} has no scheduled job {name!r}; it has: {', '.join(own) or 'none'}")
 
     def read_again(self, axis: int) -> None:

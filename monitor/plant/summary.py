@@ -77,7 +77,7 @@ def what_it_did(kind: str, summary: Mapping[str, Any]) -> str:
     )
     if kind == "exclude":
         return f"Excluded the period {period}."
-    return start + (f"Multiplied {factors} {period}." if factors else f"Judged the impacts {period} again.")
+    return start + (f"Multiplied {factors} {period}." if factors else f"Checked the impacts {period} again.")
 
 
 def changes(summary: Mapping[str, Any]) -> list[tuple[str, str, str]]:

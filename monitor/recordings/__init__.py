@@ -24,7 +24,7 @@ def read_recording(
 ) -> Iterator[list[tuple[int, Block]]]:
     """The samples as chunks of (axis index, block) of bounded size. Files follow in the order of time.
 
-    `reject` hears of what is skipped, with a reason, a detail and a count. With `dated`, a table whose
+    `reject` is called for what is skipped, with a reason, a detail and a count. With `dated`, a table whose
     times do not say when in history they were is refused. So is any file that gives no sample.
     """
     # Not at the top: the configuration reads its catalogues with this package, and pyarrow is large.

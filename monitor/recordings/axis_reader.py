@@ -134,7 +134,7 @@ class AxisReader:
         ):
             raise InputError(
                 f"{start} is configured with signals from the motor's side of the gear, but this kind of "
-                "file holds the joint's; leave out speed_side, torque_side and torque_unit"
+                "file holds signals from the joint's side; remove speed_side, torque_side and torque_unit"
             )
 
     def _check_steps(self, t: Floats, signals: Mapping[str, Floats]) -> None:
@@ -145,9 +145,9 @@ class AxisReader:
         moved = np.logical_or.reduce([np.abs(np.diff(values[:1000])) > 0 for values in signals.values()])
         if ((steps_s == 0) & moved).mean() > 0.45:
             raise InputError(
-                f"{self._sheet.path}: many rows for {self.axis.label} have the same time but other values. "
-                "Under [files], add axis_column or robot_column if the rows are of several, "
-                "or rate_hz if the times are too coarse"
+                f"{self._sheet.path}: many rows for {self.axis.label} have the same time but different "
+                "values. If the rows belong to several axes or robots, add axis_column or robot_column "
+                "under [files]. If the times are too coarse, add rate_hz"
             )
         if (step_s := np.median(np.diff(np.sort(t)))) > self.axis.settings.max_gap_s:
             self._note(
@@ -173,7 +173,7 @@ class AxisReader:
         is_optional = signal == "position" and "speed" in self._columns
         if stated is None and written.strip("- ") and not by_hand and not is_optional:
             self._note(
-                f"{written!r} is no unit of {signal} that is known, so the values are taken as "
+                f"{written!r} is not a known unit of {signal}, so the values are read as "
                 f"{configured or 'they are'}; if that is wrong, give the axis a scale.{signal}"
             )
         if stated is None or configured is None or stated == configured or by_hand:
@@ -202,7 +202,7 @@ class AxisReader:
 
 
 def check_numeric(sheet: Sheet, column: int) -> None:
-    """A column of words is the wrong column, or in a form that needs mending, and not a few bad rows."""
+    """A column of words is the wrong column, or in a form that must be converted, and not a few bad rows."""
     cells = sheet.sample(column)[:40]
     words = [cell for cell in cells if np.isinf(number(cell, "."))]
     if len(words) >= 3 and not any(map(is_number, cells)):

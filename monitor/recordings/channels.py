@@ -86,8 +86,8 @@ class _Channel:
         if len(steps_s := np.diff(self.t)) and steps_s.min() < 0:
             place = sheet.place(self.lines[(steps_s < 0).argmax() + 1])
             raise InputError(
-                f"{place}: the time of {sheet.label(self.column)} steps back. Channels with times of their "
-                "own must be in order; give each run its own file"
+                f"{place}: the time of {sheet.label(self.column)} goes backwards. A channel with its own "
+                "time column must be in order; put each run in its own file"
             )
         self.last_step_s = float(steps_s[-1]) if len(steps_s) else self.last_step_s
 

@@ -105,7 +105,7 @@ class Delimited(Sheet):
             if self.is_summary(line, cells, reject):
                 continue
             if len(cells) < fewest_cells or filled_width(cells) > self.width:
-                reject("bad_row", f"{self.place(line)}: has {len(cells)} cells, not {self.width}", 1)
+                reject("bad_row", f"{self.place(line)}: the row has {len(cells)} cells, not {self.width}", 1)
             else:
                 yield line, cells + [""] * (self.width - len(cells))
 
@@ -120,16 +120,17 @@ class Delimited(Sheet):
         if not are_known and not all(map(_REMARK_NAME.fullmatch, spare)):
             raise InputError(
                 f"{self.path}: the header has {len(self.names)} words, but the rows have {cells} cells, so "
-                "the names may be above the wrong columns. Put quotes round each name that holds a blank, "
-                "or add header_row = 0 under [files] and give the columns by number"
+                "the names may be above the wrong columns. Put quotes around each name that contains a "
+                "space, or add header_row = 0 under [files] and give the columns by number"
             )
 
     def _refuse_wide_rows(self) -> None:
         line, cells = next(row for row in self.head if filled_width(row[1]) > self.width)
         cause = "; decimal commas need quotes or semicolons between cells" if self.delimiter == "," else ""
         raise InputError(
-            f"{self.place(line)}: has {filled_width(cells)} cells, but the header names {self.width}{cause}. "
-            "If the file is sound, add header_row = 0 under [files] and give the columns by number"
+            f"{self.place(line)}: the row has {filled_width(cells)} cells, but the header names "
+            f"{self.width}{cause}. If the file is correct, add header_row = 0 under [files] and give the "
+            "columns by number"
         )
 
 
@@ -140,7 +141,10 @@ def _first_lines(stream: LineStream) -> list[str]:
         if len(lines) >= HEAD_ROWS:
             break
     if len(_CONTROL.findall(b"".join(lines[:5])[:1000])) > 4:
-        raise InputError(f"{stream.path}: is no text, workbook, Parquet file or ROS bag; export it as CSV")
+        raise InputError(
+            f"{stream.path}: this is not a text file, a workbook, a Parquet file or a ROS bag; export it as "
+            "CSV"
+        )
     return ["" if line.startswith(b"```") else decoded(line) for line in lines]
 
 

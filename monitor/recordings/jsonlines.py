@@ -101,7 +101,7 @@ class JsonLines(Sheet):
             if len(names) > MOST_COLUMNS:
                 raise InputError(f"{self.path}: has more than {MOST_COLUMNS} different keys")
         if not names:
-            raise InputError(f"{self.path}: starts like JSON, but no line is a whole JSON object")
+            raise InputError(f"{self.path}: the file starts like JSON, but no line is a whole JSON object")
         self.names = list(names)
         self.units = [bracketed_unit(name) for name in names]
         self.head = list(itertools.islice(self.rows(lambda *_: None), HEAD_ROWS))

@@ -87,7 +87,7 @@ class Layout:
 
     def ignore_programs(self) -> None:
         if self.programs:
-            log.warning("%s: its channels have times of their own, so no program is read", self._sheet.path)
+            log.warning("%s: each channel has its own time column, so no program is read", self._sheet.path)
         self._programs = {index: {} for index in self._programs}
 
     def _take_program_columns(self) -> dict[int, Columns]:
@@ -189,7 +189,8 @@ class Layout:
             )
         if mismatches and not configured:
             log.warning(
-                "%s: has none of the configured columns, so it is read by its header", self._sheet.path
+                "%s: the file has none of the configured columns, so it is read by its header",
+                self._sheet.path,
             )
         if self.robot_column is None:
             self._check_one_robot_to_a_column(chosen)
@@ -240,14 +241,18 @@ class Layout:
             for column in (at for columns in axes.values() for at in columns.values()):
                 if (other := owners.setdefault(column, robot)) != robot:
                     raise InputError(
-                        f"{self._sheet.path}: may be of {other!r} or {robot!r}; say which with --robot"
+                        f"{self._sheet.path}: the file may belong to {other!r} or {robot!r}; choose one "
+                        "with --robot"
                     )
 
     def _note_rtde_joints(self, axes: Mapping[str, Axis], described: Mapping[str, object]) -> None:
         if described and rtde.joint_columns(self._sheet, 0) and len(axes) != rtde.JOINTS:
             joints = ", ".join(f"{name} is joint {n}" for n, name in enumerate(list(axes)[: rtde.JOINTS]))
             log.warning(
-                "%s: has 6 joints, counted from 0, and the robot %d: %s", self._sheet.path, len(axes), joints
+                "%s: the file has 6 joints, counted from 0, but the robot has %d axes: %s",
+                self._sheet.path,
+                len(axes),
+                joints,
             )
 
     def _not_described(self, robots: Mapping[str, Mapping[str, Axis]]) -> InputError:
@@ -255,14 +260,14 @@ class Layout:
         if standard_columns(sheet):
             robot = next(iter(robots))
             return InputError(
-                f"{sheet.path}: has no axis column, and {robot!r} has several axes; "
-                "give the axis that it is of its columns, or set files.axis_column"
+                f"{sheet.path}: the file has no axis column, and {robot!r} has several axes; set columns on "
+                "the axis that was recorded, or set files.axis_column"
             )
         has = f"the columns {sheet.some_names()}" if sheet.names else f"{sheet.width} columns and no header"
         example = '"NAME", torque = "NAME"' if sheet.names else "8, torque = 14"
         return InputError(
-            f"{sheet.path}: has {has}. Say which is which with columns = {{ speed = {example} }} "
-            "on each axis, or let `strainwatch init` write that"
+            f"{sheet.path}: the file has {has}. Name the signals' columns with columns = {{ speed = "
+            f"{example} }} on each axis, or let `strainwatch init` write that"
         )
 
 

@@ -70,8 +70,8 @@ def json_mcap(path: Path, settings: FileSettings) -> JsonMcap | None:
     encodings = {encoding for _, encoding, _ in channels}
     if encodings and encodings.isdisjoint({"json", *_ROS_ENCODINGS}):
         raise InputError(
-            f"{path}: is an MCAP file of {min(encodings)} messages, and only JSON and ROS ones are read. "
-            "Export the topic as CSV, as Foxglove and PlotJuggler can"
+            f"{path}: this is an MCAP file of {min(encodings)} messages, and only JSON and ROS messages can "
+            "be read. Export the topic as CSV, for example with Foxglove or PlotJuggler"
         )
     wished = [topic for topic in topics if topic.strip("/") == (settings.ros_topic or "").strip("/")]
     has_states = any(e in _ROS_ENCODINGS and schema.endswith("JointState") for _, e, schema in channels)
@@ -104,5 +104,6 @@ def _opened(path: Path) -> Iterator[tuple["McapReader", BinaryIO]]:
         raise
     except Exception as error:  # mcap passes on whatever its decompressors raise
         raise InputError(
-            f"{path}: cannot be read as MCAP ({error!r}); if it was cut short, `mcap recover` mends it"
+            f"{path}: cannot be read as MCAP ({error!r}); if the file is incomplete, repair it with `mcap "
+            "recover`"
         ) from None

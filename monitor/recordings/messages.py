@@ -74,14 +74,14 @@ class MessageReader:
         robots = self._fleet.robots
         robot = record.get("robot") or self._robot or (next(iter(robots)) if len(robots) == 1 else None)
         if robot is None:
-            raise InputError(f"{place}: names no robot; say which with --robot")
+            raise InputError(f"{place}: the record names no robot; choose one with --robot")
         axes = list(robots.get(str(robot), ()))
         axis = record.get("axis", axes[0] if len(axes) == 1 else None)
         return f"telemetry/{robot}" if "axes" in record or axis is None else f"telemetry/{robot}/{axis}"
 
 
 def _arrival(stamp: Any, previous: float) -> float:
-    """`tst` is when mosquitto_sub heard the message. Some of its versions write both Z and an offset."""
+    """`tst` is when mosquitto_sub received the message. Some of its versions write both Z and an offset."""
     try:
         return text_seconds(str(stamp).replace("Z+", "+").replace("Z-", "-"))
     except ValueError:

@@ -62,4 +62,4 @@ _BY_SUFFIX = {  # for binary files whose first bytes are not documented
 def refuse_other_format(path: Path, start: bytes) -> None:
     found = next(((name, how) for mark, name, how in _BY_CONTENT if re.match(mark, start, re.DOTALL)), None)
     if found := found or (_BY_SUFFIX.get(path.suffix.lower()) if b"\0" in start else None):
-        raise InputError(f"{path}: is {found[0]}, which is not read. {found[1]}")
+        raise InputError(f"{path}: this is {found[0]}, which strainwatch cannot read. {found[1]}")

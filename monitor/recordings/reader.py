@@ -60,7 +60,7 @@ def _read_file(
         whose = f" of robot {robot!r}" if robot else ""
         lacking = " with both a speed and a torque, or a current and the axis's torque_per_amp"
         why = f" ({first_refusal})" if first_refusal else lacking
-        raise InputError(f"{path}: holds no sample{whose}{why}")
+        raise InputError(f"{path}: the file holds no sample{whose}{why}")
 
 
 def _is_usable(block: Block, axis: Axis) -> bool:
@@ -105,7 +105,7 @@ def _is_mapped(sheet: Sheet, axes: Sequence[Axis]) -> bool:
     if is_effort and not sheet.settings.effort and any(UR_JOINT in text for text in first_row):
         log.warning(
             "%s: a UR's effort may be a current in A, and its joints are often listed elbow first. Check "
-            "each axis's columns and set files.effort, or let `strainwatch init` write them anew",
+            "each axis's columns and set files.effort, or let `strainwatch init` write them again",
             sheet.path,
         )
     return any(at is not None for _, at in found)

@@ -50,6 +50,6 @@ def _wait_for_broker(connection: Connection, in_flight: int, timeout_s: float) -
             return
         if not answers:
             raise ServiceError(
-                f"the broker at {url} took {connection.answered} messages, then none for "
-                f"{timeout_s:g} s; it may be down, or refuse messages of up to 1 MB"
+                f"the broker at {url} accepted {connection.answered} messages, then none for {timeout_s:g} "
+                "s; it may be down, or its size limit for messages may be below 1 MB"
             )

@@ -24,7 +24,7 @@ def check_load(sheet: Sheet) -> None:
     if joint_columns(sheet, 0).keys().isdisjoint(("torque", "current")):
         raise InputError(
             f"{sheet.path}: this RTDE log has no load on the joints. Record it again with target_moment or "
-            "actual_current, or best both and target_current, among the recipe's outputs"
+            "actual_current among the recipe's outputs. It is best to record both, and target_current too"
         )
 
 

@@ -69,7 +69,7 @@ def _in_folder(folder: Path) -> list[Path]:
             others.append(entry.name)
     if others:
         named = ", ".join(others[:5]) + (f" and {len(others) - 5} more" if others[5:] else "")
-        log.warning("%s: passed over %s; to read such a file, give it by name", folder, named)
+        log.warning("%s: skipped %s; to read such a file, give it by name", folder, named)
     return found
 
 
@@ -81,7 +81,7 @@ def in_order(
     """Every file's start is read first, so that one which cannot be read is refused before any is counted."""
     starts = {path: start for path in paths if (start := _start_t(path, glance)) is not None}
     if not starts:
-        raise EmptyFileError(f"{paths[0]}: has no rows of data, and nor have the other files")
+        raise EmptyFileError(f"{paths[0]}: this file and all the others have no rows of data")
     dated = sorted((path for path in starts if starts[path] >= EARLIEST_UNIX_T), key=starts.__getitem__)
     undated = [path for path in starts if starts[path] < EARLIEST_UNIX_T]
     if (np.diff(np.sort([starts[path] for path in undated])) > _SAME_START_S).all():
@@ -98,7 +98,7 @@ def _start_t(path: Path, glance: Callable[[Path], Iterator[Blocks]]) -> float | 
         with _no_warnings():
             blocks = next(glance(path))
     except EmptyFileError as error:
-        log.warning("%s, so it is passed over", error)
+        log.warning("%s, so it is skipped", error)
         return None
     # One wild stamp must not place the file.
     firsts = [np.sort(block.t[:3]) for _, block in blocks]

@@ -140,7 +140,7 @@ class Sheet(ABC):
             hint = f"did you mean {self.names[self._spellings[1][near[0]][0]]!r}?"
         else:
             hint = f"it has {self.some_names()}"
-        return InputError(f"{self.path}: has no column {column!r} ({key}); {hint}")
+        return InputError(f"{self.path}: the file has no column {column!r} ({key}); {hint}")
 
     def some_names(self) -> str:
         more = f" and {len(self.names) - 12} more" if len(self.names) > 12 else ""
@@ -168,7 +168,7 @@ class Sheet(ABC):
             raise self.ambiguous(line, column, cell) from None
 
     def ambiguous(self, line: int, column: int, cell: Cell) -> AmbiguousFormatError:
-        cause = f"the sign in {text_of(cell)!r} may mark decimals or thousands"
+        cause = f"the separator in {text_of(cell)!r} may mark decimals or thousands"
         return AmbiguousFormatError(f"{self.place(line)}, {self.label(column)}: {cause}", "decimal", ",.")
 
     def chunks(self, wanted: WantedColumns, reject: Reject) -> Iterator[Chunk]:

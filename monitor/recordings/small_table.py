@@ -38,7 +38,7 @@ class Row:
         try:
             value = self._sheet.number(self.line, self._columns[name], self._cells[self._columns[name]])
         except AmbiguousFormatError as error:
-            raise InputError(f"{error.cause}; write it with a fourth decimal, or with no sign") from None
+            raise InputError(f"{error.cause}; write it with a fourth decimal, or with no separator") from None
         if math.isinf(value) or self.text(name).startswith("#"):
             raise InputError(f"{self.place}: {name}: {self.text(name)!r} is not a number")
         return None if math.isnan(value) else value

@@ -26,7 +26,7 @@ _MOST_ROUTES = 100_000
 class TableReader:
     def __init__(self, sheet: Sheet, fleet: Fleet, robot: str | None, *, dated: bool) -> None:
         if not sheet.head:
-            raise EmptyFileError(f"{sheet.path}: has no rows of data")
+            raise EmptyFileError(f"{sheet.path}: the file has no rows of data")
         self._sheet, self._layout = sheet, Layout(sheet, fleet, robot)
         numbers, keys = self._layout.numbers, self._layout.keys
         for column in numbers:

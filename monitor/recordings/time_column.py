@@ -147,7 +147,10 @@ def find_clock(sheet: Sheet, taken: Collection[int], *, dated: bool) -> Clock | 
     """None if the rows come at a stated rate. `taken` columns hold something else."""
     if sheet.settings.rate_hz and not sheet.joint_states:
         if dated:
-            raise InputError(f"{sheet.path}: files.rate_hz gives no dates, which placing it in history needs")
+            raise InputError(
+                f"{sheet.path}: files.rate_hz gives no dates, so the samples cannot be placed in history; "
+                "use a file with dates and times"
+            )
         return None
     return clock_of(sheet, time_column(sheet, taken), dated=dated)
 
@@ -176,10 +179,12 @@ def time_column(sheet: Sheet, taken: Collection[int]) -> int:
     if sheet.spare_time_column is not None:
         return sheet.spare_time_column
     if not sheet.names and 0 in free and _ticks_evenly(first_numbers(sheet, 0)):
-        log.info("%s: column 1 rises steadily, so it is taken for the time (files.time_column)", sheet.path)
+        log.info("%s: column 1 rises steadily, so it is read as the time (files.time_column)", sheet.path)
         return 0
     advice = "add time_column (a name, or a number from 1) or, if the file has no time, rate_hz"
-    raise AmbiguousFormatError(f"{sheet.path}: no column is evidently the time", "time_column", advice=advice)
+    raise AmbiguousFormatError(
+        f"{sheet.path}: the time column could not be identified", "time_column", advice=advice
+    )
 
 
 def _merit(sheet: Sheet, column: int) -> tuple[bool, int, bool]:
@@ -234,7 +239,10 @@ def _date_order(sheet: Sheet, column: int, texts: list[str]) -> str:
 
 def _local_clock(sheet: Sheet, column: int, *, dated: bool) -> dates.LocalClock | None:
     if dated and not sheet.settings.timezone:
-        cause = f"{sheet.path}: the times in {sheet.label(column)} name no zone, which placing them needs"
+        cause = (
+            f"{sheet.path}: the times in {sheet.label(column)} name no zone, so they cannot be placed in "
+            "history"
+        )
         raise AmbiguousFormatError(
             cause, "timezone", advice='add timezone = "UTC", or a zone such as "Europe/Berlin"'
         )

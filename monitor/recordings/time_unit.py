@@ -50,7 +50,10 @@ def time_unit(sheet: Sheet, column: int, values: Floats) -> str | None:
     if setting or not stated:
         return setting or _guessed(sheet, column, middle, step)
     if array_seconds(np.array([middle]), stated)[0] > LARGEST_SECONDS and _is_date(number_seconds(middle)):
-        cause = f"{sheet.path}: {sheet.label(column)} holds {middle:.0f}, which is no time in {stated}"
+        cause = (
+            f"{sheet.path}: {sheet.label(column)} holds {middle:.0f}, which is too large for a time in "
+            f"{stated}"
+        )
         raise AmbiguousFormatError(cause, "time_unit", [unit for unit in _UNITS[:4] if unit != stated])
     return stated
 
@@ -62,32 +65,34 @@ def _setting_or_header(sheet: Sheet, column: int, setting: str, stated: str, pai
         first_s, next_s = array_seconds(pair, unit).tolist()
         return _is_date(first_s), _USUAL_STEPS_S[0] <= next_s - first_s <= _USUAL_STEPS_S[1]
 
-    start = f"{sheet.path}: {sheet.label(column)} is said to be in {stated}"
+    start = f"{sheet.path}: the header says that {sheet.label(column)} is in {stated}"
     fits_header = (
         sense(stated) >= sense(setting) if column in sheet.time_columns else sense(stated) > sense(setting)
     )
     if fits_header and sheet.settings.time_column is None:
         log.warning("%s, which fits its values. To read it in %s, set files.time_column too", start, setting)
         return stated
-    log.warning("%s, but is read in %s, as files.time_unit says", start, setting)
+    log.warning("%s, but it is read in %s, as files.time_unit says", start, setting)
     return setting
 
 
 def _guessed(sheet: Sheet, column: int, middle: float, step: float) -> str | None:
     is_ours = name_and_unit(sheet.name(column))[0] == "t"
-    cause = f"{sheet.path}: the time in {sheet.label(column)} goes up by {step:.6g} a row, in no stated unit"
+    cause = (
+        f"{sheet.path}: the time in {sheet.label(column)} has no stated unit, and goes up by {step:.6g} a row"
+    )
     if _SPREADSHEET_DAYS[0] < middle < _SPREADSHEET_DAYS[1] and 0 < step < (1e-4 if is_ours else 9e-4):
         raise AmbiguousFormatError(
-            f"{cause}, and may be a spreadsheet's days", "time_unit", ("spreadsheet", "s")
+            f"{cause}. It may be in days, as spreadsheets count time", "time_unit", ("spreadsheet", "s")
         )
     if _is_date(number_seconds(middle)):
         return None
     if is_ours:
         if step >= 0.9 and abs(middle) < LARGEST_SECONDS:
-            log.warning("%s, and is taken as seconds; if it counts ms, set files.time_unit", cause)
+            log.warning("%s. It is read as seconds; if it is in ms, set files.time_unit", cause)
         return None
     if step < 0.9:
-        log.info("%s: the time in %s is taken as seconds (files.time_unit)", sheet.path, sheet.label(column))
+        log.info("%s: the time in %s is read as seconds (files.time_unit)", sheet.path, sheet.label(column))
         return "s"
     raise AmbiguousFormatError(cause, "time_unit", _UNITS)
 

@@ -92,7 +92,8 @@ class Reloader:
                 self._check_gear_is_known(one)
                 if one.target in changed:
                     raise InputError(
-                        f"the configuration has another gear for {one.target}; record that one by itself"
+                        f"the configuration has another gear for {one.target}; record that replacement as a "
+                        "separate entry"
                     )
 
     def _check_gear_is_known(self, request: Request) -> None:

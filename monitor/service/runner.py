@@ -136,7 +136,7 @@ class Service:
         stack.callback(self._spawn("broker", broker.run).join, 2.0)
         stack.callback(broker.stop)
         log.info(
-            "The embedded broker on %s is for trials: it keeps no messages",
+            "The embedded broker on %s is only for trials, because it stores no messages",
             self.config.settings.broker.listen,
         )
 

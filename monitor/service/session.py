@@ -32,8 +32,8 @@ def _client_id(config: Config, session: SessionStore) -> str:
         return session.client_id()
     if config.fleet.partial and not config.instance:
         raise InputError(
-            f"{config.path}: mqtt.client_id: instances would take each other's session; "
-            "give each an --instance name, or leave client_id out"
+            f"{config.path}: mqtt.client_id: several instances would use the same MQTT session; give each "
+            "an --instance name, or remove client_id"
         )
     return f"{named}-{config.instance}" if config.instance else named
 

@@ -90,5 +90,5 @@ def _step(step: Step) -> Data:
         "limit": step.limit,
         "unit": step.unit,
         "margin": known(step.margin),
-        "detail": "with no load there is no end to it" if endless else step.detail,
+        "detail": "the life is unlimited, because there is no load" if endless else step.detail,
     }

@@ -104,6 +104,6 @@ def _check_durations(path: Path, table: SmallTable, name: str, durations_s: list
     rising = len(durations_s) > 2 and all(earlier < later for earlier, later in pairwise(durations_s))
     if rising and name.startswith("time"):
         raise InputError(
-            f"{path}: {name}: rises in every row, as time stamps do; if it tells how long each phase lasts, "
-            f"name it duration ({_FOR_RECORDINGS})"
+            f"{path}: {name}: the value rises in every row, as timestamps do; if it is the length of each "
+            f"phase, name the column duration ({_FOR_RECORDINGS})"
         )

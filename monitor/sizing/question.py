@@ -62,5 +62,5 @@ def requirements_of(stated: dict[str, Any], axis: Axis | None, duty: Duty) -> Re
     if needs.min_frequency_hz is not None and needs.inertia_kg_m2 is None:
         raise InputError("--min-frequency needs --inertia")
     if needs.motor_torque_nm is not None and needs.efficiency is None:
-        raise InputError("--motor-torque needs --efficiency; no curve of it is shipped")
+        raise InputError("--motor-torque needs --efficiency, because the catalogue has no efficiency data")
     return needs

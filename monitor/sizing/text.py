@@ -26,7 +26,7 @@ def print_answer(out: Console, given: Data) -> None:
 
 def _comparison(before: Data, after: Data, speed_change: float) -> str:
     if before["life_h"] is None or after["life_h"] is None:
-        return f"With no load, the life of {before['model']} has no end either way."
+        return f"With no load, the life of {before['model']} is unlimited in both cases."
     factor = after["life_h"] / before["life_h"]
     return (
         f"The life of {before['model']} goes from {_amount(before['life_h'], 'h')} "
@@ -53,7 +53,7 @@ def _print_case(out: Console, case: Data) -> None:
     if case["unconfirmed"]:
         _print_gears(out, "These fail no step, but a step could not be made", case["unconfirmed"])
     if any(gear["advice"] for gear in case["smallest"] + case["unconfirmed"]):
-        out.print("Confirm the ratings of secondary and equivalent rows against the data sheet.")
+        out.print("If the basis is secondary or equivalent, confirm the ratings against the data sheet.")
 
 
 def _print_gear_check(out: Console, gear: Data) -> None:

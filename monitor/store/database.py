@@ -26,8 +26,8 @@ class StoreBusyError(InputError):
 class DamageError(InputError):
     def __init__(self, path: Path | str, cause: object) -> None:
         super().__init__(
-            f"{path} is damaged or is not a strainwatch store ({cause}). It has been left as it is; "
-            "bring back a backup with `strainwatch restore`"
+            f"{path} is damaged or is not a strainwatch store ({cause}). It has not been changed. Use an "
+            "undamaged backup, with `strainwatch restore`"
         )
 
 
@@ -72,7 +72,7 @@ def open_checked(path: Path, *, thorough: bool = False) -> sqlite3.Connection:
 
 def check(db: sqlite3.Connection, path: Path, *, whole: bool) -> None:
     if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
-        raise DamageError(path, "it lacks our mark")
+        raise DamageError(path, "it is not marked as a strainwatch store")
     if (version := format_version(db)) > FORMAT_VERSION:
         raise InputError(
             f"{path} is in format {version}, which is newer than this strainwatch reads "

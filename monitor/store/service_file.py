@@ -55,8 +55,8 @@ def service_alerts(state_dir: Path) -> list[Alert]:
     content = running_service(state_dir)
     if content and (age_s := time.time() - content["written_at"]) > _STALE_S:
         message = (
-            f"The service has written nothing for {age_s:.0f} s. It hangs, or its disk has failed, "
-            "so these figures may be out of date."
+            f"The service has written nothing for {age_s:.0f} s. It may be stuck, or its disk may have "
+            "failed, so these figures may be out of date."
         )
         alerts.append(service_alert(STALLED, message, content["written_at"]))
     return alerts

@@ -84,8 +84,9 @@ def import_robots(source: Path, state_dir: Path, robots: Sequence[str], *, repla
         if worn := [robot for robot in robots if _has_history(db, robot)]:
             if not replace:
                 raise InputError(
-                    f"the store in {state_dir} has ledgers of {worn[0]!r} already, and two are never "
-                    "added up. With --replace the file's are taken, and these are exported beside the store"
+                    f"the store in {state_dir} has ledgers of {worn[0]!r} already, and two records are "
+                    "never added together. To use the ones in the file, add --replace. The present ones are "
+                    "then exported to a file beside the store"
                 )
             _export(db, worn, _unused(state_dir, "replaced", ".export"))
         with database.transaction(db):

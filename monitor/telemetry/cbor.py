@@ -69,7 +69,7 @@ def read_cbor(payload: bytes) -> object:
             "malformed", f"not CBOR: {ascii(str(error.__cause__ or error))[1:-1][:100]}"
         ) from None
     if stream.tell() < len(payload):
-        raise Rejection("malformed", "neither JSON nor one CBOR item")
+        raise Rejection("malformed", "the payload is neither JSON nor one CBOR item")
     return document
 
 

@@ -110,7 +110,10 @@ class Lookup:
             return
         copied_keys = sum(len(self.follow(self.document, steps[:nth])) for nth in range(len(steps)))
         if len(items) > MAX_RECORDS or len(items) * copied_keys > 100 * MAX_RECORDS:
-            raise Rejection("too_large", f"{len(items)} items, each to be read as a message, are too many")
+            raise Rejection(
+                "too_large",
+                f"the message has {len(items)} items that must each be read as a message, which is too many",
+            )
         yield from (Lookup(_replaced(self.document, steps, [item])) for item in items)
 
     def outline(self) -> str:

@@ -234,7 +234,8 @@ class MappedReader:
                     sought = " or ".join(paths[signal] for signal in either if signal in paths)
                     raise Rejection(
                         "missing_field",
-                        f"nothing at {sought}; if signals are sent apart, set hold_s or on_change",
+                        f"nothing at {sought}; if the signals are sent in separate messages, set hold_s or "
+                        "on_change",
                     )
         if "position" in found and axis.settings.position_unit is None and self._source.needs_position_unit:
             raise Rejection("missing_field", f"{axis.label} has no position_unit")
@@ -297,5 +298,5 @@ def _as_name(value: object, path: str) -> str:
     if type(value) is float and value.is_integer():
         value = int(value)
     if type(value) not in (str, int) or value == "":
-        raise Rejection("bad_value", f"{path} holds {kind_of(value)} that is no name")
+        raise Rejection("bad_value", f"{path} holds {kind_of(value)}, which is not a valid name")
     return str(value)

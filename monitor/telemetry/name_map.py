@@ -61,7 +61,7 @@ class NameMap:
             if name not in settings.robots:
                 raise InputError(f"{self._place}.{key}: no robot {name!r} is configured")
         if "{robot}" in source.topic and any(set(name) & set("/+#") for name in source.robot_names):
-            raise InputError(f"{self._place}.robot_names: a name in a topic holds no '/', '+' or '#'")
+            raise InputError(f"{self._place}.robot_names: a name in a topic must not contain '/', '+' or '#'")
         robots = [settings.robots[source.robot]] if source.robot else settings.robots.values()
         types = [settings.types[robot.type] for robot in robots if robot.type in settings.types]
         axes = {axis for owner in (*robots, *types) for axis in owner.axes}

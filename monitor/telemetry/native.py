@@ -62,7 +62,7 @@ def program_alone(document: object) -> tuple[float, float] | None:
         return None
     t = seconds(document["t"], "t") if "t" in document else AT_ONCE
     if not isinstance(t, float):
-        raise Rejection("bad_time", "a program without samples has one time, or none")
+        raise Rejection("bad_time", "a message with only a program must have one time, or none")
     return t, program_code(document[PROGRAM])
 
 
@@ -85,7 +85,9 @@ def read_frame(document: object, axes: Mapping[str, Axis]) -> tuple[list[AxisSam
     """The parts of the known axes, and a rejection for each of the others."""
     fields = _object(document, "the payload")
     if "axes" not in fields:
-        raise Rejection("missing_field", 'no "axes"; a message of one axis goes to telemetry/ROBOT/AXIS')
+        raise Rejection(
+            "missing_field", 'the message has no "axes"; send a message of one axis to telemetry/ROBOT/AXIS'
+        )
     entries = _object(fields["axes"], "axes")
     if not entries:
         raise Rejection("missing_field", '"axes" is empty')
@@ -152,9 +154,12 @@ def _signals(fields: dict[str, Any], axis: Axis) -> dict[str, Values]:
             signals[name] = value if type(value) is np.ndarray else numbers(value, name)
     if "speed" not in signals:
         if "position" not in fields:
-            raise Rejection("missing_field", 'no "speed"')
+            raise Rejection("missing_field", 'the message has no "speed"')
         if axis.settings.position_unit is None:
-            raise Rejection("missing_field", 'no "speed"; to use "position", give the axis a position_unit')
+            raise Rejection(
+                "missing_field",
+                'the message has no "speed"; to use "position", give the axis a position_unit',
+            )
         signals["position"] = numbers(fields["position"], "position")
     elif "position" in fields:
         # Beside a speed it is not needed, and the key may mean something else, such as a place.
@@ -163,7 +168,7 @@ def _signals(fields: dict[str, Any], axis: Axis) -> dict[str, Values]:
             if np.shape(position) == np.shape(signals["speed"]):
                 signals["position"] = position
     if "torque" not in signals and "current" not in signals:
-        raise Rejection("missing_field", 'neither "torque" nor "current"')
+        raise Rejection("missing_field", 'the message has neither "torque" nor "current"')
     return signals
 
 
@@ -207,7 +212,7 @@ class _MessageTimes:
 
     def times(self, signals: dict[str, Values]) -> Values:
         if self._t is None:
-            raise Rejection("missing_field", 'no "t"')
+            raise Rejection("missing_field", 'the message has no "t"')
         length = common_length(self._t, signals)
         if length is None:
             return self._t

@@ -42,7 +42,10 @@ class PartialSamples:
     ) -> None:
         """`sent` has the time of a message whose values have times of their own, or that has no values."""
         if sum(np.size(part.t) * len(part.signals) for part in parts) > MAX_READINGS:
-            raise Rejection("too_large", f"more than {MAX_READINGS} values of signals that are sent apart")
+            raise Rejection(
+                "too_large",
+                f"the message has more than {MAX_READINGS} values of signals that are sent separately",
+            )
         by_axis: dict[int, list[TimedValue]] = {}
         for part in parts:
             by_axis.setdefault(part.axis.index, []).extend(_readings(part))

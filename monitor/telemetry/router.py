@@ -269,7 +269,8 @@ class Router:
         root, *names = topic.split("/")
         if root != native.TOPIC_ROOT or len(names) not in (1, 2):
             raise Rejection(
-                "unknown_topic", "neither telemetry/ROBOT, telemetry/ROBOT/AXIS nor a source's topic"
+                "unknown_topic",
+                "the topic is neither telemetry/ROBOT, telemetry/ROBOT/AXIS nor a source's topic",
             )
         if names[0] not in self._config.settings.robots:
             raise unknown("robot", names[0])
@@ -290,6 +291,9 @@ def _supplies_other_topics(source: Source) -> bool:
 
 def _check_message(payload: bytes, retained: bool) -> None:
     if retained:
-        raise Rejection("retained", "a retained message is a replay of an old one")
+        raise Rejection(
+            "retained",
+            "a retained message may be old, so it is not counted; publish telemetry without the retain flag",
+        )
     if len(payload) > MAX_MESSAGE_BYTES:
-        raise Rejection("too_large", f"{len(payload)} bytes; the limit is 4 MiB")
+        raise Rejection("too_large", f"the message has {len(payload)} bytes; the limit is 4 MiB")

@@ -71,7 +71,7 @@ def _number(value: Any, name: str) -> float:
         return number
     if name in STOP_SIGNALS and not math.isnan(state := truth(value)):
         return state
-    raise Rejection("bad_value", f"{name} holds {kind_of(value)} where a number belongs")
+    raise Rejection("bad_value", f"{name} holds {kind_of(value)} instead of a number")
 
 
 def text_number(text: str) -> float | None:
@@ -98,7 +98,7 @@ def seconds(value: Any, name: str, unit: str | None = None) -> Values:
         raise Rejection("bad_time", f"{name} needs 64 bits: as {stamps.dtype.name} it is too coarse")
     times = array_seconds(stamps.astype(np.float64), unit)
     if not (np.abs(times) < LARGEST_SECONDS).all():
-        raise Rejection("bad_time", f"{name} holds a number that is no time")
+        raise Rejection("bad_time", f"{name} holds a number that is not a valid time")
     return times
 
 
@@ -114,7 +114,9 @@ def _moment(value: Any, name: str, unit: str | None) -> float:
         except ValueError:
             t = math.nan
     if not abs(t) < LARGEST_SECONDS:
-        raise Rejection("bad_time", f"{name} holds {kind_of(value)} that is no Unix, ISO 8601 or PLC time")
+        raise Rejection(
+            "bad_time", f"{name} holds {kind_of(value)}, which is not a Unix, ISO 8601 or PLC time"
+        )
     return t
 
 

@@ -53,7 +53,7 @@ def test_backfill_fills_in_history_once(tmp_path, command):
     Bench(tmp_path, stored=True).send(frame(samples[200:300]), frame(samples[400:]))
     file = write_csv(tmp_path / "run.csv", samples)
     assert "r1/j1: added 300 samples, 30.1 s" in command("backfill", file)
-    assert "Passed over as duplicate: 600" in command("backfill", file)
+    assert "Skipped as duplicate: 600" in command("backfill", file)
     assert counters(monitor.status(tmp_path / "strainwatch.toml")["axes"][0]) == pytest.approx(
         expected(samples)
     )

@@ -36,7 +36,7 @@ def test_an_instance_without_a_login_of_its_own_gets_that_of_the_dashboard(tmp_p
     ("line", "words"),
     [
         ('"a b".url = "http://a"', "instances.a b: a name has up to 64"),
-        ('a.url = "http://u:p@a"', "instances.a.url: must hold no credentials"),
+        ('a.url = "http://u:p@a"', "instances.a.url: must contain no credentials"),
         ('a = { url = "http://a", browser_url = "javascript:x" }', "browser_url: must start with http"),
         ('a = { url = "http://a", ca_file = "ca.pem" }', "ca_file needs a url that starts with https"),
         ("a = {}", "instances.a.url: is required"),

@@ -43,7 +43,7 @@ def test_an_address_from_the_command_line_is_held_to_the_same_rules(tmp_path):
         ('[robots.r2]\ntype = "arm"', r"robots.r2.type: there is no \[types.arm\]"),
         ('[robots."a/b".axes.j1]\ngear = "CSF-40-120"', "one level of an MQTT topic"),
         ('[mqtt]\nurl = "http://127.0.0.1"', "mqtt.url: must start with mqtt://"),
-        ('[mqtt]\nurl = "mqtt://me:hunter2@127.0.0.1"', "mqtt.url: must hold no credentials"),
+        ('[mqtt]\nurl = "mqtt://me:hunter2@127.0.0.1"', "mqtt.url: must contain no credentials"),
         ('[http]\nlisten = "0.0.0.0:8080"', "http: .*needs credentials"),
         ('[broker]\nlisten = "0.0.0.0:1883"', "broker: .*needs credentials"),
         ('[rules.life]\nfield = "life_used"', "rules.life.field: .*life_consumed"),

@@ -115,7 +115,7 @@ def test_a_stamp_of_zero_takes_our_time(tmp_path):
         (message(1, ["j1"], velocity=[1], effort=[1]), "has no joint for j2; it has j1"),
         (message(1, J[:2], velocity=[1, 1]), "/joint_states has no effort for j1, j2"),
         (message(1, J[:2], effort=[1, 1]), "has no velocity for j1, j2"),
-        (message(1, J[:2], velocity=[1], effort=[1, 1]), "not one value for each name"),
+        (message(1, J[:2], velocity=[1], effort=[1, 1]), "not have one value for each joint name"),
         (message(1, UR_NAMES), 'set connect.effort to "torque" or "current"'),
         (message(1, J[:2], effort=["a", "b"]), "$.effort[0]"),
         ('{"op": "status", "level": "error", "msg": "no such\\ntype"}', "rosbridge says: no such type"),

@@ -22,7 +22,7 @@ def readers(folder, connect):
         ("127.0.0.1", "connect: needs a url that starts with one of rtde://, opc.tcp://, ws://, wss://"),
         ("rtde://", "connect.url: names no host"),
         ("rtde://127.0.0.1:99999", "connect.url: the host or the port is malformed"),
-        ("opc.tcp://me:secret@127.0.0.1", "connect.url: must hold no credentials"),
+        ("opc.tcp://me:secret@127.0.0.1", "connect.url: must contain no credentials"),
         ("rtde://127.0.0.1", "connect.joints: say which joint 'j1' is"),
         ('url = "rtde://127.0.0.1"\ntopic = "/a"', "connect.topic: unknown key"),
         ('url = "ws://127.0.0.1"\njoints.j7 = "a"', "connect.joints.j7: the robot has no such axis"),

@@ -97,7 +97,7 @@ def test_https_with_a_private_ca(tmp_path, certificates, monkeypatch):
         monkeypatch.setenv("APPRISE_URL", f"jsons://127.0.0.1:{server.port}/hook")
         with Rig(tmp_path, TABLE) as rig:
             rig.commit(notice())
-            assert "did not take the message" in rig.error("apprise")
+            assert "did not accept the message" in rig.error("apprise")
         with Rig(tmp_path, f'{TABLE}ca_file = "{certificates.ca}"') as rig:
             rig.drained("apprise")
     assert len(server.received) == 1

@@ -40,7 +40,7 @@ def test_list_can_be_narrowed():
     lines = catalog("list", "--maker", "harmonicdrive", "--series", "csf", "--size", "50").splitlines()
     assert [line.split()[0] for line in lines[1:6]] == [f"CSF-50-{r}" for r in (50, 80, 100, 120, 160)]
     assert " ".join(lines[1].split()[3:]) == "245 unknown 715 1430 3500 7000 secondary rated for oil only"
-    assert "Confirm" in lines[-1]
+    assert "confirm the ratings" in lines[-1]
 
 
 def test_a_users_figures_are_marked_and_their_text_stays_text(tmp_path):

@@ -178,7 +178,7 @@ def test_at_a_terminal_it_asks_until_the_answer_will_do(draft, monkeypatch):
 def test_a_choice_made_for_the_user_is_written_down(draft):
     config = draft("t,Torque1,TorqueSm1,Speed1 (rpm)\n0,1,2,3\n")
     assert (
-        "# Check: torque is read from Torque1 and its like; there are also TorqueSm1"
+        "# Check: torque is read from Torque1 and the columns like it; the file also has TorqueSm1"
         in config.path.read_text()
     )
 

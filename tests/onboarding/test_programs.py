@@ -92,4 +92,4 @@ def test_analyze_prints_the_shares_and_the_gain(tmp_path):
     table("program", ["[bold]weld"] * 6 + ["grind"] * 5).to_csv(path := tmp_path / "log.csv", index=False)
     config = configure(tmp_path, robots("r1")).path
     out = " ".join(strainwatch("analyze", path, "--config", config).stdout.split())
-    assert "[bold]weld 6 s 60 % 60 % 60 % 0 60 %" in out and "would come 19 % later" in out
+    assert "[bold]weld 6 s 60 % 60 % 60 % 0 60 %" in out and "would last 19 % longer" in out

@@ -106,7 +106,7 @@ def test_only_a_backfill_fills_an_excluded_period_and_then_the_exclusion_stays(b
     bench.send(frame(spoiled[1]), origin=Origin.BACKFILL)
     # The first sample stands where the pause and the excluded time meet, and is in neither.
     assert wear(bench.row()) == pytest.approx(wear(expected(spoiled[0] + spoiled[1][1:] + spoiled[2])))
-    with pytest.raises(InputError, match="count that time twice"):
+    with pytest.raises(InputError, match="that time would be counted twice"):
         bench.do("undo")
 
 
@@ -361,12 +361,12 @@ def test_a_correction_moves_back_with_a_clock_that_had_leapt_ahead(bench):
         ({"action": "exclude", "start": T0 + 5, "end": T0}, "ends before it begins"),
         (
             {"action": "exclude", "start": T0 + 5000},
-            "no samples in that period; its record is from 2025-12-20",
+            "no samples in that period; it has samples from 2025-12-20",
         ),
         ({"action": "exclude", "start": T0 + 40, "end": T0 + 50}, "no samples in that period"),
         ({"action": "exclude", "impact": T0}, "no impact on record"),
-        ({"action": "exclude", "torque": 2}, "only for rescale"),
-        ({"action": "regrease", "dry_run": True}, "only for exclude and rescale"),
+        ({"action": "exclude", "torque": 2}, "applies only to rescale"),
+        ({"action": "regrease", "dry_run": True}, "applies only to exclude and rescale"),
         ({"action": "keep"}, "no change"),
     ],
 )
@@ -398,7 +398,7 @@ def test_a_baseline_from_wrong_speeds_is_learned_again_and_comes_back_with_the_u
 def test_a_rescale_does_not_end_a_dedoidal_alert(bench):
     swing(bench, SWINGING, 600, 0)
     swing(bench, SWINGING.but(friction=2.5), 200, 600)
-    assert "mesh is in doubt" in " ".join(bench.do("rescale", speed=2)["correction"]["remarks"])
+    assert "mesh may be faulty" in " ".join(bench.do("rescale", speed=2)["correction"]["remarks"])
     assert bench.firing()["dedoidal"] == "critical"
 
 

@@ -81,7 +81,7 @@ def test_a_finding_outlasts_every_correction(bench):
 
 
 def test_a_result_is_only_for_an_inspection(bench):
-    with pytest.raises(InputError, match="result: only for inspect"):
+    with pytest.raises(InputError, match="result: this applies only to inspect"):
         bench.do("regrease", result="watch")
 
 

@@ -77,7 +77,9 @@ def test_late_data_from_before_a_replacement_belongs_to_the_old_gear(bench):
 def test_a_changed_gear_is_refused_until_it_is_explained(bench, action, samples):
     bench.run(10)
     bench.restart(OTHER_GEAR)
-    with pytest.raises(InputError, match=r"r1/j1 is CSG-40-120, .* CSF-40-120\. .*service replace r1/j1"):
+    with pytest.raises(
+        InputError, match=r"r1/j1 is CSG-40-120 in the configuration, .* CSF-40-120\. .*service replace r1/j1"
+    ):
         bench.plant.check_gears()
     bench.do(action)
     bench.plant.check_gears()
@@ -96,7 +98,7 @@ def test_a_robot_that_leaves_the_configuration_keeps_its_history(bench):
 @pytest.mark.parametrize(
     ("request_", "message"),
     [
-        ({"action": "oil"}, "runs in grease"),
+        ({"action": "oil"}, "is lubricated with grease"),
         ({"action": "regrease", "when": NOW + 86_400}, "in the future"),
         ({"action": "regrease", "target": "r1/j9"}, "no axis 'j9'"),
         ({"action": "correct"}, "on record as CSF-40-120 already"),

@@ -109,7 +109,7 @@ def test_all_axes_of_a_robot_go_and_come_back_together(tmp_path):
     [
         ("r9", "weld1", "no record of r9"),
         ("r1", "weld1/j1", "both names"),
-        ("r1", "a#b", "holds no"),
+        ("r1", "a#b", "must not contain"),
         ("r1", "", "1 to 128 characters"),
         ("r1", "r1", "named r1 already"),
         ("r1", "weld1", "both cover 2025-12-20"),

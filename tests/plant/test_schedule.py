@@ -122,7 +122,7 @@ def test_bad_settings_are_named(tmp_path, lines, words):
         ("done", "r1", "belt", "write r1/AXIS"),
         ("done", "r1/j1", "belt", "no scheduled job"),
         ("done", "r1", None, "name the scheduled job"),
-        ("regrease", "r1/j1", "battery", "job: only for done"),
+        ("regrease", "r1/j1", "battery", "job: this applies only to done"),
     ],
 )
 def test_an_unknown_job_is_refused(tmp_path, action, target, job, words):
@@ -155,8 +155,11 @@ def test_many_entries_are_all_recorded_or_none(tmp_path):
     work(bench, 1)
     good = Request(action="regrease", target="r1/j1"), Request(action="done", target="r1", job="battery")
     bench.announced()
-    for bad, words in ((Request(action="oil", target="r1/j2"), "runs in grease"), (good[0], "twice")):
-        with pytest.raises(InputError, match=f"number 3 of 3.*{words}"):
+    for bad, words in (
+        (Request(action="oil", target="r1/j2"), "is lubricated with grease"),
+        (good[0], "twice"),
+    ):
+        with pytest.raises(InputError, match=f"item 3 of 3.*{words}"):
             bench.do("batch", "", work=(*good, bad))
         assert (bench.detail()["services"], bench.firing(), bench.announced()) == (
             [],

@@ -111,7 +111,7 @@ def test_a_letter_that_counts_the_axes_is_no_unit(read):
 
 def test_an_ending_that_we_cannot_convert_is_warned_of(read, caplog):
     read("t,torque,speed_mrad_s\n0,1,1\n", 'columns = { speed = "speed_mrad_s" }')
-    assert "'mrad/s' is no unit of speed" in caplog.text
+    assert "'mrad/s' is not a known unit of speed" in caplog.text
 
 
 BRACKETS = "Time (s),Velocity (J1),Velocity (J2),Torque (J1),Torque (J2)"
@@ -131,7 +131,7 @@ WIDE_ROWS = [(n / 10, 10, 12, 30, 55) for n in range(21)]
 def test_init_tells_joints_in_brackets_apart(analyzed, caplog, header, options, axes):
     report = analyzed(table(header, WIDE_ROWS), speed_unit="rpm", **options)
     assert [report[axis]["average_torque_nm"] for axis in axes.split()] == pytest.approx([30, 55])
-    assert "no unit" not in caplog.text
+    assert "not a known unit" not in caplog.text
 
 
 def test_joints_in_brackets_are_found_by_exact_name_or_by_the_axis(analyzed):

@@ -97,7 +97,7 @@ def test_names_that_hold_the_axis_need_no_columns(read):
         ("t,current,speed\n0,1,2\n", "", "torque_per_amp"),
         ("t,torque,position\n0,1,2\n", "", "position_unit"),
         ("t,torque (%),speed\n0,1,2\n", "", "is in %, not Nm; set torque_unit"),
-        (RTDE + "1 1 1 1 1 1 1\n", 'speed_side = "input"', "holds the joint's"),
+        (RTDE + "1 1 1 1 1 1 1\n", 'speed_side = "input"', "holds signals from the joint's side"),
     ],
     ids=range(9),
 )
@@ -164,7 +164,7 @@ def test_a_saved_block_may_have_one_speed_for_all_its_samples(read):
 
 def test_a_unit_that_is_not_known_is_not_passed_over_in_silence(read, caplog):
     assert read("t,torque (daNm),speed (mrad/s)\n0,3,5\n")["torque"] == [30]
-    assert "'mrad/s' is no unit of speed that is known, so the values are taken as rpm" in caplog.text
+    assert "'mrad/s' is not a known unit of speed, so the values are read as rpm" in caplog.text
 
 
 def test_an_empty_torque_column_beside_a_current_needs_torque_per_amp(read):

@@ -128,7 +128,7 @@ def test_only_a_few_are_in_flight_to_a_broker_that_stops_acknowledging():
         broker = threading.Thread(target=accept_and_say_nothing, args=[server], daemon=True)
         broker.start()
         settings = MqttSettings(url=f"mqtt://127.0.0.1:{server.getsockname()[1]}")
-        with pytest.raises(ServiceError, match="took 0 messages"):
+        with pytest.raises(ServiceError, match="accepted 0 messages"):
             publish(iter([Frame("telemetry/r1", b"{}", 1, 0)] * 100), settings, timeout_s=0.5)
         broker.join(30)
     assert received.count(b"telemetry/r1") == IN_FLIGHT

@@ -36,9 +36,9 @@ def test_time_unit_overrides_a_wrong_header(analyzed, start):
 
 
 def test_a_header_that_cannot_be_right_asks_for_time_unit(read):
-    with pytest.raises(InputError, match=r'no time in s.*add time_unit = "ms"'):
+    with pytest.raises(InputError, match=r'too large for a time in s.*add time_unit = "ms"'):
         read(f"Time [sec],speed,torque\n{UNIX_S}000,1,1\n")
-    with pytest.raises(InputError, match="no time in s"):
+    with pytest.raises(InputError, match="too large for a time in s"):
         read(f"stamp.sec,stamp.nanosec,speed,torque\n{UNIX_S}000,0,1,1\n")
 
 
@@ -146,7 +146,7 @@ def test_faults_in_a_channel_are_named(read):
     reading = read(text.replace(",0.5,2", ",0.5,x").replace(",1.0,4", ",,4"))
     assert any("line 4, column 'torque': 'x'" in detail for detail in reading.details)
     assert (reading.skipped["bad_value"], reading.skipped["bad_time"]) == (1, 1)
-    with pytest.raises(InputError, match="line 14: the time of column 'speed' steps back"):
+    with pytest.raises(InputError, match="line 14: the time of column 'speed' goes backwards"):
         read(text + "0,1,9,1\n")
 
 

@@ -110,8 +110,8 @@ def test_skipped_rows_are_counted_and_placed(read):
     assert (reading["t"][-3:], reading["torque"][-3:]) == ([39, 44, 45], [1, None, None])
     said = "\n".join(reading.details)
     for place in (
-        "line 33: has 2 cells",
-        "line 34: has 4",
+        "line 33: the row has 2 cells",
+        "line 34: the row has 4",
         "line 35, column 't': 'soon'",
         "36, column 'torque': 'high'",
     ):
@@ -178,11 +178,11 @@ def test_each_column_may_have_its_own_decimal_mark(read):
     [
         ("", "is empty"),
         ("t,torque,speed\n", "no rows of data"),
-        ("t,torque,speed\n0,5,12,5,3,5\n1,0,13,5,3,5\n", "line 2: has 6 cells.*decimal commas"),
+        ("t,torque,speed\n0,5,12,5,3,5\n1,0,13,5,3,5\n", "line 2: the row has 6 cells.*decimal commas"),
         ("t,torque,speed\n1,5 Nm,1\n2,6 Nm,1\n3,7 Nm,1\n", "column 'torque' holds '7 Nm'"),
         ("t,torque,torque,speed\n1,2,3,4\n", "columns 2 and 3 are all named"),
         ("t,torque,speed\n1,,2\n2,,2\n", "holds no sample"),
-        (bytes(range(256)) * 4, "is no text, workbook, Parquet file or ROS bag"),
+        (bytes(range(256)) * 4, "is not a text file, a workbook, a Parquet file or a ROS bag"),
         (gzip.compress(CLEAN.encode())[:-12], "damaged or cut short"),
         (b"PK\x03\x04 not a workbook", "cannot be read as a workbook"),
         ('{"t": 1, "torque": \n', "no line is a whole JSON object"),

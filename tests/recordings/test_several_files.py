@@ -65,8 +65,8 @@ def test_what_a_folder_holds_besides_is_passed_over_and_named(read, folder, capl
         "README.txt": "Tuesday",
     }
     assert len(read(folder({"a.csv": log(0), **others}))["t"]) == 20
-    assert "passed over plot.png" in caplog.text
-    assert "new.csv: has no rows of data, so it is passed over" in caplog.text
+    assert "skipped plot.png" in caplog.text
+    assert "new.csv: the file has no rows of data, so it is skipped" in caplog.text
 
 
 def test_a_warning_about_a_file_is_given_once(read, folder, caplog):

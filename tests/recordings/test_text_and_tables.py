@@ -27,7 +27,7 @@ def test_a_guessed_code_page_in_a_value_is_warned_of(save, caplog):
 
 
 def test_a_value_in_any_other_code_page_is_refused(save):
-    with pytest.raises(InputError, match="line 2: is in a legacy code page"):
+    with pytest.raises(InputError, match="line 2: the text is in a legacy code page"):
         read_toml(save('# 单元\ncell = "焊接"'.encode("gbk")))
 
 
@@ -75,7 +75,7 @@ def test_a_table_keeps_rows_that_hold_only_words(save):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("a,b\n1,2\n3,4\n5,6,7\n", "line 4: has 3 cells"),
+        ("a,b\n1,2\n3,4\n5,6,7\n", "line 4: the row has 3 cells"),
         ("a,b\n1,2\nmuch,4\n", "line 3: a: 'much' is not a number"),
         ("a,b\n1,2\n#REF!,4\n", "'#REF!' is not a number"),
         ("a;b\n1,234;2\n", "may mark decimals or thousands; write it"),

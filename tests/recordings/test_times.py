@@ -114,7 +114,7 @@ def test_a_temperature_named_t_does_not_displace_the_time(read):
 
 
 def test_times_too_coarse_for_the_rows_are_refused(read):
-    with pytest.raises(InputError, match="rate_hz if the times are too coarse"):
+    with pytest.raises(InputError, match="If the times are too coarse, add rate_hz"):
         read(timed(*["2025-03-24 14:00"] * 20))
 
 
@@ -151,7 +151,7 @@ def test_history_takes_a_zone_from_the_file_or_the_settings(read):
 def test_a_small_t_that_may_count_milliseconds_is_warned_of(read, caplog, start, step, warned):
     times = [start + n * step for n in range(4)]
     assert read("t,torque,speed\n" + "".join(f"{t},1,1\n" for t in times))["t"] == times
-    assert ("taken as seconds" in caplog.text) == warned
+    assert ("read as seconds" in caplog.text) == warned
 
 
 def test_of_two_time_columns_that_are_as_fine_t_is_taken(read):

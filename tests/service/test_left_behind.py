@@ -60,7 +60,7 @@ def test_a_renamed_robot(tmp_path, mosquitto, by):
             status = strainwatch("status", "--config", service.config).stdout
             check = strainwatch("check", "--config", service.config, "--seconds", 0).stdout
             for text in (service.log, status, check, service.get("/")[1].decode()):
-                assert "The record of r1/j1 is left behind, with 3 open alerts" in text
+                assert "The record of r1/j1 is still in the store, with 3 open alerts" in text
                 assert "strainwatch service rename r1 NEW" in text
             assert "No alerts" not in status
 

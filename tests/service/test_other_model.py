@@ -48,7 +48,7 @@ def test_the_new_model_holds_until_the_file_catches_up(tmp_path, run, command): 
     assert (row["gear"], row["limits"]["rated_torque_nm"]) == (NEW, 137)
     assert f'write gear = "{NEW}" under [robots.r1.axes.j1]' in row["outdated"][0]
 
-    assert f"is judged as {NEW}" in command("service", "replace", "r1/j1")
+    assert f"is monitored as {NEW}" in command("service", "replace", "r1/j1")
     assert f'"gear": "{NEW}"' in command("status", "--json").replace('":"', '": "')
     _, row = run(ONE_AXIS)
     assert (row["gear"], len(row["outdated"])) == (NEW, 1)
@@ -59,7 +59,7 @@ def test_the_new_model_holds_until_the_file_catches_up(tmp_path, run, command): 
     assert run(ONE_AXIS.replace(OLD, NEW))[1]["outdated"] == []
     bench.restart()
     bench.run(60)
-    with pytest.raises(InputError, match=f"its ledger is that of {NEW}"):
+    with pytest.raises(InputError, match=f"its wear was counted for {NEW}"):
         run(ONE_AXIS)
 
 
@@ -68,7 +68,7 @@ def test_what_belonged_to_the_old_model_is_not_carried_over(run):
     (refused, _), row = run(settings, replace("CSF-40-100"), replace(NEW))
     assert 'set gear = "CSF-40-100" and torque_per_amp' in refused["error"]
     assert "With the same motor, torque_per_amp is 7.5" in refused["error"]  # 9.0 × 100 / 120
-    assert (row["gear"], "take out friction.no_load_*" in row["notes"][0]) == (NEW, True)
+    assert (row["gear"], "remove friction.no_load_*" in row["notes"][0]) == (NEW, True)
 
 
 def test_a_torque_per_amp_that_comes_from_the_robots_model_prevents_no_other_ratio(run):

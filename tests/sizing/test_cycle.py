@@ -46,7 +46,7 @@ def test_bearing_loads_are_weighted_by_revolutions(read):
     [
         ("duration,torque\n1,2", "no column 'speed'"),
         ("t,torque,speed\n0,2,3\n1,2,3", "no column 'duration'.*for a recording, give --config and --axis"),
-        ("time,torque,speed\n0,2,3\n1,2,3\n2,2,3", "as time stamps do"),
+        ("time,torque,speed\n0,2,3\n1,2,3\n2,2,3", "as timestamps do"),
         ("duration,time,torque,speed\n1,1,2,3", "both 'duration' and 'time'"),
         ("duration,torque (lbf ft),speed\n1,2,3", "the unit 'lbf ft'"),
         ("duration,torque,speed,radial_lbf\n1,2,3,4", "the unit 'lbf'"),

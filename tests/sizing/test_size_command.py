@@ -133,7 +133,7 @@ def test_on_a_narrow_terminal_the_remarks_follow_the_table(size, cycle):
 def test_a_cycle_with_no_load_has_no_end_of_life(size, run_size, cycle):
     cycle.write_text("duration,torque,speed\n1,0,10")
     assert size(cycle, "--series CSF")["gear"]["life_h"] is None
-    assert "has no end either way" in run_size(cycle, "--series CSF --speed-change 5").stdout
+    assert "is unlimited in both cases" in run_size(cycle, "--series CSF --speed-change 5").stdout
 
 
 @pytest.mark.parametrize(

@@ -71,7 +71,7 @@ def test_maintenance_is_recorded_and_undone_with_nothing_lost(own_fleet):
     ("body", "words"),
     [
         ('{"action": "regrease", "target": "r1/nope"}', "has no axis 'nope'"),
-        ('{"action": "oil", "target": "r1/calm"}', "runs in grease"),
+        ('{"action": "oil", "target": "r1/calm"}', "is lubricated with grease"),
         ('{"action": "acknowledge", "target": "abc"}', "no alert 'abc' is firing"),
         ('{"action": "undo", "target": "r1/calm"}', "no entry"),
         ('{"action": "polish", "target": "r1/calm"}', "action: "),

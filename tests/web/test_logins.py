@@ -72,7 +72,7 @@ def test_only_a_trusted_proxy_names_the_client(peer, forwarded_for, client):
 @pytest.mark.parametrize(
     ("http", "cause"),
     [
-        (READ_ONLY, "needs the full login"),
+        (READ_ONLY, "also needs a username and a password for full access"),
         (HTTP + READ_ONLY.replace("wall", "crew"), "a username of its own"),
         (HTTP + 'read_only.username = "wall"', "password_env or password_file"),
         (HTTP + READ_ONLY.replace("WALL", "NOT_SET"), r"http\.read_only\.password_env"),

@@ -184,7 +184,7 @@ def test_work_is_recorded_all_at_once_or_not_at_all(site):
     good = {"action": "regrease", "target": "r1/j1"}, {"action": "done", "target": "r1", "job": "battery"}
     refused = post(*good, {"action": "regrease", "target": "r9/j1"})
     assert (refused.status_code, entries(), post().status_code) == (400, [], 400)
-    assert "number 3 of 3" in refused.json()["error"]
+    assert "item 3 of 3" in refused.json()["error"]
     answer = post(*good).json()
     check_against_description(site, "/api/work", answer, "post")
     assert [(one["job"], one["by"], one["note"]) for one in entries()] == [

@@ -11,6 +11,6 @@ mosquitto_passwd -U "$plain/passwords"
 rm -f /mosquitto/data/passwords* # an earlier version may have left plain ones
 cat "$plain/passwords" >/mosquitto/data/passwords
 rm -r "$plain"
-# Mosquitto wants this file to be its own and private, which a mounted one is not.
+# Mosquitto must own this file and keep it private. A mounted file cannot meet that, so it is copied.
 cat /mosquitto/config/access-list >/mosquitto/data/access-list
 exec mosquitto -c /mosquitto/config/mosquitto.conf

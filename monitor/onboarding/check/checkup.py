@@ -24,7 +24,11 @@ from monitor.plant.stored import read_plant
 
 log = logging.getLogger(__name__)
 
-_SILENT = Finding("warning", "silent", "No sample arrived.")
+_SILENT = Finding(
+    "warning",
+    "silent",
+    "No sample arrived. Check that the robot sends this axis, with the name that the configuration uses.",
+)
 
 
 def check_up(config: Config, seconds: float) -> dict[str, Any]:
@@ -106,7 +110,7 @@ def _broker_limits(settings: MqttSettings) -> list[str]:
 def _about_broker(config: Config, url: str, is_ours: bool) -> str:
     if is_ours:
         return (
-            f"there is no [mqtt] and the service is not running, so the embedded broker ran on {url} "
-            "for this check alone; what it received is not counted"
+            f"there is no [mqtt] and the service is not running, so the embedded broker ran on {url} only "
+            "for this check; what it received is not counted"
         )
     return f"connected to {url}" + ("" if config.settings.mqtt else ", the embedded broker's address")

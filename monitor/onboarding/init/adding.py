@@ -21,10 +21,12 @@ def robot_text(draft: Draft, answers: Answers, url: str | None, adding_to: Path 
     )
     robot = answers.robot or next(name for nth in itertools.count(1) if (name := f"r{nth}") not in robots)
     if robot in robots:
-        raise InputError(f"{adding_to}: has a robot {robot!r} already; name the new one with --robot")
+        raise InputError(
+            f"{adding_to}: the file has a robot {robot!r} already; name the new one with --robot"
+        )
     is_urs_ros = draft.model.family == "ur" and (url or "").startswith("ws")
     if is_urs_ros and answers.prompt and "effort" not in draft.files:
-        question = "What is effort here? Older UR drivers send a current"
+        question = "Is effort a torque or a current? Older UR drivers send a current. Which does yours send"
         draft.files["effort"] = answers.choose(question, "--set effort=WHICH", ("torque", "current"))
     draft_model(draft, draft.model, robot, url)
     settle_defaults(draft, draft.model, defaults if adding_to else None)
@@ -41,6 +43,6 @@ def robot_text(draft: Draft, answers: Answers, url: str | None, adding_to: Path 
         load_config(adding_to, tables=tomllib.loads(without_fences(old + text)))
     except tomllib.TOMLDecodeError:
         raise InputError(
-            f"{adding_to}: has its robots in an inline table, so add this by hand:{text}"
+            f"{adding_to}: the robots are in an inline table, so add this by hand:{text}"
         ) from None
     return text

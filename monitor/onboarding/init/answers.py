@@ -42,7 +42,7 @@ class Answers:
     def choose(self, question: str, option: str, choices: Sequence[str]) -> str:
         def parse(answer: str) -> str:
             if answer not in choices:
-                raise InputError(f"{answer!r} is none of the choices")
+                raise InputError(f"{answer!r} is not one of the choices")
             return answer
 
         return self.ask(f"{question} ({', '.join(choices)})?", option, parse)
@@ -78,10 +78,10 @@ def complete(draft: Draft, signals: dict[str, str], answers: Answers) -> None:
 
 def _units(draft: Draft, signals: dict[str, str], answers: Answers) -> None:
     if "speed" in signals and "speed_unit" not in draft.defaults:
-        question = f"What unit is the speed in, as in {signals['speed']!r}"
+        question = f"What is the unit of the speed in {signals['speed']!r}"
         draft.defaults["speed_unit"] = answers.choose(question, "--speed-unit", list(RPM_PER_UNIT))
     if "speed" not in signals and "position_unit" not in draft.defaults:
-        question = f"What unit is the position in, as in {signals['position']!r}"
+        question = f"What is the unit of the position in {signals['position']!r}"
         unit = answers.choose(question, "--set position_unit=UNIT", get_args(PositionUnit))
         draft.defaults["position_unit"] = unit
 
@@ -100,7 +100,8 @@ def _gears(draft: Draft, answers: Answers) -> None:
         word = {"none": SKIP}.get(code.lower(), code.lower())
         if word == SKIP and draft.model:
             raise InputError(
-                f'--gear: a model keeps all its axes; give "{UNKNOWN_GEAR}" where you know no gear'
+                f'--gear: with --model no axis can be skipped; give "{UNKNOWN_GEAR}" for a gear that you '
+                "do not know"
             )
         if word in (SKIP, UNKNOWN_GEAR):
             return word
@@ -115,14 +116,15 @@ def _gears(draft: Draft, answers: Answers) -> None:
     if answers.prompt is None and 0 < len(grippers) < len(draft.axes):
         values |= dict.fromkeys(grippers, SKIP)
         draft.notes.append(
-            f"left out as a gripper's, and watched only if --gear names it: {', '.join(grippers)}"
+            "these axes look like a gripper's, so they are left out unless --gear names them: "
+            f"{', '.join(grippers)}"
         )
     question = f"Which gear is in {{}}, such as CSF-25-100 (or {UNKNOWN_GEAR}, or {SKIP} to leave it out)?"
     _ask_for_each(draft, answers, "gear", values, question, gear, dict.fromkeys(grippers, SKIP))
     draft.rename_axes({axis: None for axis, table in draft.axes.items() if table["gear"] == SKIP})
     if unknown := [axis for axis, table in draft.axes.items() if table["gear"] == UNKNOWN_GEAR]:
         draft.notes.append(
-            f"with no gear, the life and the limits of {', '.join(unknown)} are not checked; "
+            f"the life and the limits of {', '.join(unknown)} are not checked, because the gear is unknown; "
             "for a known robot, --model assumes gears"
         )
 

@@ -16,18 +16,20 @@ _REMARKS = {
     "speed_unit": '"rpm", "rad/s", "deg/s" or "rev/s"',
     "speed_side": '"output" is the joint, "input" the motor',
     "torque_side": '"output" is the joint, "input" the motor',
-    "position_unit": "position gives the speed where there is none; add position_wrap if it wraps round",
-    "gear": 'as on its label, or "unknown"; `strainwatch catalog list` shows the known ones',
+    "position_unit": (
+        "the speed is calculated from the position; add position_wrap if the position wraps around"
+    ),
+    "gear": 'the code on the gear\'s label, or "unknown"; `strainwatch catalog list` shows the known ones',
     "model": "gives the axes, their units and an assumed gear for each",
-    "connect": "`strainwatch run` reads the robot here",
+    "connect": "`strainwatch run` reads the robot at this address",
     "torque_per_amp": "Nm at the gear's output for each ampere",
-    "columns": "for files: names, or numbers from 1",
-    "time_unit": "of the time column",
+    "columns": "for files: column names, or column numbers from 1",
+    "time_unit": "the unit of the time column",
     "effort": 'what ROS calls effort: "torque" or "current"',
-    "axis_names": "their names, and ours",
-    "topic": "{robot} and {axis} in place of a level make one source serve many",
+    "axis_names": "each name in the data, and the name of its axis here",
+    "topic": "write {robot} and {axis} in place of a level to read many robots with one source",
     "per_joint": "an array holds one value for each axis, in the order below",
-    "arrival_time": "with no time in the payload, a repeated message cannot be told from a new one",
+    "arrival_time": "the payload has no time, so a repeated message is counted as a new one",
 }
 _NO_BROKER = """\
 # Without [mqtt], `strainwatch run` starts a broker of its own on 127.0.0.1:1883, for trials.
@@ -78,7 +80,10 @@ class Draft:
             needed = {theirs: ours for theirs, ours in renamed.items() if theirs not in (ours, *self_evident)}
             self.files |= {"axis_names": needed} if needed else {}
         elif self.is_rtde and list(kept) != list(self.axes)[: len(kept)]:
-            raise InputError("an RTDE log's joints go by their order, so only the last ones can be left out")
+            raise InputError(
+                "the joints of an RTDE log are identified by their order, so only the last ones can be left "
+                "out"
+            )
         self.sources = [source for source in self.sources if source.get("axis", next(iter(kept))) in kept]
         for source in self.sources:
             if "axis" in source:
@@ -100,7 +105,7 @@ class Draft:
         ]
         parts = [
             "".join(f"# {_one_line(line)}\n" for line in opening),
-            'state_dir = "state"  # the ledgers; like every path, it is relative to this file\n',
+            'state_dir = "state"  # the folder for the counted wear; every path is relative to this file\n',
             _table("[mqtt]", {"url": self.broker}) if self.broker else _NO_BROKER,
             _OUTPUTS,
             *(_table("[[sources]]", source) for source in self.sources),

@@ -89,7 +89,10 @@ def _retry_with_answers(attempt: Callable[[], T], draft: Draft, answers: Answers
 
 
 def _ask_for_time(cause: str, draft: Draft, answers: Answers) -> None:
-    question = f"{cause}. Which column is (a name or a number), or what is the rate (such as 500 Hz)?"
+    question = (
+        f"{cause}. Which column holds the time (a name or a number), or what is the sample rate (such as "
+        "500 Hz)?"
+    )
     answer = answers.ask(question, "--set time_column=COLUMN or --set rate_hz=RATE", str)
     key = "rate_hz" if answer.lower().endswith("hz") else "time_column"
     draft.files[key] = setting_value(answer[:-2] if key == "rate_hz" else answer)

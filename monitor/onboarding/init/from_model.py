@@ -51,13 +51,15 @@ def settle_defaults(draft: Draft, model: RobotModel, existing: Table | None) -> 
     for table in draft.axes.values():
         table |= kept | own | table
     if inherited := [key for key in _OF_SIGNALS if key in (existing or {}) and key not in own]:
-        draft.notes.append(f"[defaults] sets {', '.join(inherited)}, and that holds for the new robot too")
+        draft.notes.append(f"[defaults] sets {', '.join(inherited)}, which also applies to the new robot")
 
 
 def match_axes(draft: Draft, model: RobotModel, given: Table) -> None:
     """Give the data's axes the model's names. `given` holds the defaults that the user asked for."""
     if draft.is_rtde and model.family != "ur":
-        raise InputError(f"the recording is a Universal Robots log, and so not of a {model.name}")
+        raise InputError(
+            f"the recording is a Universal Robots log, so it cannot come from a {model.name}; check --model"
+        )
     for key in _UNITS:  # the model's hold, and a file that states its own is converted
         if key not in given:
             draft.defaults.pop(key, None)

@@ -94,7 +94,7 @@ def _message(path: Path, topic: str | None, body: Any) -> Message:
         raise InputError(f"{path}: {rejection.detail}") from None
     if not isinstance(document, dict) and not _count_tags(document):
         raise InputError(
-            f"{path}: a payload is not an object; such topics need a [[sources]] written by hand"
+            f"{path}: a payload is not an object; for such topics, write the [[sources]] table by hand"
         )
     return Message(topic, payload, document)
 
@@ -110,7 +110,7 @@ def draft_payload(messages: list[Message], draft: Draft, answers: Answers) -> tu
     fields = [list(fields_of(message.document)) for message in messages if message.topic in (None, topic)]
     signals = _draft_source(fields, topic, robot, draft, answers)
     if others := sorted({message.topic for message in messages if message.topic} - {topic}):
-        draft.notes.append(f"the source reads {topic} alone; the file also has {', '.join(others[:5])}")
+        draft.notes.append(f"the source reads only {topic}; the file also has {', '.join(others[:5])}")
     levels = topic.replace("{robot}", robot).replace("{axis}", draft.robots[robot][0])
     return signals, re.sub("[+#]", "any", levels)
 
@@ -179,7 +179,7 @@ def _draft_source(
     motion = each[0].get("speed") or each[0]["position"]
     is_per_joint = len(axes) == 1 and _per_joint(motion.value, leaves.get(time or ""), bool(interval))
     if is_per_joint and "[*]" in (motion.time or ""):
-        raise InputError("the data set messages have no DataSetWriterId; let the publisher send it")
+        raise InputError("the data set messages have no DataSetWriterId; configure the publisher to send it")
     namings: list[Table]
     if is_per_joint:
         joints, naming = _joints({field.path: field.value for field in fields.values()}, len(motion.value))
@@ -261,7 +261,7 @@ def _apply_joint_state_units(
             if signal in signals:
                 draft.defaults.setdefault(f"{signal}_unit", unit)
     if is_ros and "effort" not in draft.files and any(joint.endswith(UR_JOINT) for joint in joints):
-        question = "What is effort here? Older UR drivers send a current"
+        question = "Is effort a torque or a current? Older UR drivers send a current. Which does yours send"
         draft.files["effort"] = answers.choose(question, "--set effort=WHICH", ("torque", "current"))
     if is_ros and draft.files.get("effort") == "current":
         signals["current"] = signals.pop("torque")

@@ -45,7 +45,7 @@ def open_recording(path: Path, settings: FileSettings, *, by_column: bool = Fals
 def draft_recording(sheet: Sheet, draft: Draft, answers: Answers) -> dict[str, str]:
     """Fills in the draft. Gives, for each signal that there is, the name of one of its columns."""
     if not sheet.head:
-        raise InputError(f"{sheet.path}: has no rows of data")
+        raise InputError(f"{sheet.path}: the file has no rows of data")
     robot_column = key_column(sheet, "robot_column", ROBOT_NAMES)
     axis_column = key_column(sheet, "axis_column", AXIS_NAMES)
     names = [name or str(at + 1) for at, name in enumerate(sheet.names or [""] * sheet.width)]
@@ -110,7 +110,8 @@ def _robots_and_axes(
                 found.setdefault(plain, key)
         if len(found) > MOST_AXES:
             raise InputError(
-                f"{sheet.path}: names more than {MOST_AXES} axes; is the axis column the right one?"
+                f"{sheet.path}: the file names more than {MOST_AXES} axes; check that the axis column is "
+                "the right one"
             )
     pairs = [
         (DEFAULT_ROBOT if robot_column is None else key[0], None if axis_column is None else key[-1])
@@ -118,7 +119,9 @@ def _robots_and_axes(
     ]
     robots = dict.fromkeys(robot for robot, _ in pairs)
     if wish and len(robots) > 1 and wish not in robots:
-        raise InputError(f"{sheet.path}: has no robot {wish!r}; it has {', '.join(list(robots)[:12])}")
+        raise InputError(
+            f"{sheet.path}: the file has no robot {wish!r}; it has {', '.join(list(robots)[:12])}"
+        )
     return [(wish or robot, axis) for robot, axis in pairs if wish in (None, robot) or len(robots) == 1]
 
 

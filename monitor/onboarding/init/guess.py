@@ -167,15 +167,18 @@ def _choose_variant(
     if answers.prompt:
         choice = answers.choose(f"Which of these is the measured {signal}", "--column", firsts)
         return variants[firsts.index(choice)]
-    notes.append(f"{signal} is read from {firsts[0]} and its like; there are also {', '.join(firsts[1:])}")
+    notes.append(
+        f"{signal} is read from {firsts[0]} and the columns like it; the file also has "
+        f"{', '.join(firsts[1:])}"
+    )
     return variants[0]
 
 
 def _asked(signal: str, other: str, names: Sequence[str], answers: Answers) -> list[int]:
     shown = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
     question = (
-        f"Which of {shown} hold the {signal}? Give one for each axis, as a list, "
-        f"a range (8-13) or a pattern (Name*); or none, to use the {other}."
+        f"The columns are {shown}. Which of them hold the {signal}? Give one for each axis, as a list, a "
+        f"range (8-13) or a pattern (Name*). Answer none to use the {other}."
     )
     return answers.ask(question, f"--column {signal}=COLUMNS", partial(_columns, names))
 

@@ -33,9 +33,8 @@ class Birth:
     sources: list[Source]
     programs: dict[str, list[Axis]]  # by metric, the axes whose program it names
     alive: bool = True
-    signals: dict[int, set[str]] = field(
-        default_factory=dict
-    )  # by index of axis; empty if it has none of ours
+    # By index of axis. It is empty if the birth has none of our metrics.
+    signals: dict[int, set[str]] = field(default_factory=dict)
     hold_s: float | None = None
 
     def __post_init__(self) -> None:
@@ -147,13 +146,15 @@ class MetricMapper:
         names_robot = any("robot" in names or name_map.source.robot for name_map, names in matches)
         if names_robot and not (targets or arrays or programs or problems):
             some = quoted(", ".join(list(places)[:8]), 160)
-            problems["none"] = Rejection("missing_field", f"no metric fits signals; the birth has {some}")
+            problems["none"] = Rejection(
+                "missing_field", f"no metric matches the source's signals; the birth message has {some}"
+            )
         kept = declaration if targets or arrays or programs else Declaration({}, {})
         sources = [name_map.source for name_map, _ in matches]
         return Birth(kept, targets, ArrayReader(arrays, kept), sources, programs), list(problems.values())
 
     def named_nodes(self) -> Iterator[str]:
-        """The nodes that may be asked for a birth before they have been heard: GROUP/NODE."""
+        """The nodes that may be asked for a birth before they have sent anything: GROUP/NODE."""
         for _, name_map in self._topics:
             _, group, _, node, *_ = name_map.source.topic.split("/")
             pattern = f"{group}/{node}"
@@ -231,5 +232,5 @@ def _array_targets(
     )
     for needed in (time, joint_names) if axes else ():
         if needed and needed not in metrics:
-            raise Rejection("missing_field", f"the birth has no metric or column {quoted(needed)}")
+            raise Rejection("missing_field", f"the birth message has no metric or column {quoted(needed)}")
     return [ArrayTarget(name, signal, name_map, robot, axes, time, joint_names)] if axes else []

@@ -60,7 +60,11 @@ class Host:
         is_in_sequence = kind not in ("NBIRTH", "NDEATH") and payload.seq is not None
         twin = self._early.find(name, payload.seq)
         if kind != "NDEATH" and (node.is_repeat(kind, payload) or (twin and twin.payload == encoded)):
-            return [Rejection("duplicate", f"message {payload.seq} came again")] if node.is_watched else []
+            return (
+                [Rejection("duplicate", f"message {payload.seq} arrived a second time")]
+                if node.is_watched
+                else []
+            )
         if twin or not is_in_sequence or node.missed(payload) > MAX_AHEAD:
             self._release(name, sink, give_up=True)
         missed = node.missed(payload) if is_in_sequence else 0
@@ -165,7 +169,11 @@ class Host:
         sources = self._mapper.sources(_sender(name, device))
         if any(source.rebirth for source in sources):
             self._wanted.add(name)
-        return [Rejection("no_birth", "data came without a birth message to explain it")] if sources else []
+        return (
+            [Rejection("no_birth", "data arrived without a birth message, so its metrics are not known")]
+            if sources
+            else []
+        )
 
     def _want_birth(self, name: str) -> None:
         births = self._nodes[name].births.values()

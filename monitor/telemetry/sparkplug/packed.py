@@ -80,7 +80,7 @@ class Unpacker:
         names = _names(table)
         self.count(max(len(table.rows), 1) * max(len(names), 1))
         if len(table.types) != len(names):
-            raise Rejection("unequal_lengths", "is in a data set that has not one type for each column")
+            raise Rejection("unequal_lengths", "is in a data set that does not have one type for each column")
         types, rows = list(table.types), []
         for row in table.rows:
             elements = MESSAGES["Row"].FromString(row).elements

@@ -124,7 +124,7 @@ def read_payload(payload: bytes) -> Payload:
             message.ClearField("uuid")
             message.MergeFromString(body)
             if message.uuid == _COMPRESSED:
-                raise Rejection("malformed", "a compressed payload holds another")
+                raise Rejection("malformed", "a compressed payload contains another compressed payload")
             metrics = list(_Flattener().metrics(message.metrics, None, 0))
     except DecodeError:
         raise Rejection("malformed", "not a Sparkplug B payload") from None
