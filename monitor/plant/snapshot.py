@@ -1,5 +1,6 @@
 """The fleet at one moment, and the report that is made of it."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from datetime import UTC, datetime
@@ -159,7 +160,9 @@ class Snapshot:
             "unavailable": _unavailable(axis, row),
         }
         notes = (
-            self.findings.get(index, []) + gear_notes(axis) + torque_notes(axis, row, self.torque_kind[index])
+            self.findings.get(index, [])
+            + gear_notes(axis)
+            + torque_notes(axis, row, self.torque_kind.item(index))
         )
         caveat = self.caveats.get(index, NO_CAVEAT)
         notes += caveat.notes + [offer.note for offer in self.offers.get(index, ())]
@@ -169,7 +172,7 @@ class Snapshot:
 
     def freshness(self, index: int) -> str:
         """`none`, `recorded`, `live` or `stale`."""
-        if np.isnan(self.newest_t[index]):
+        if math.isnan(self.newest_t[index]):
             return "none"
         if self.is_recording:
             return "recorded"
@@ -178,11 +181,11 @@ class Snapshot:
         return "live" if self.figures["silent_s"][index] <= stale_s else "stale"
 
     def torque_source(self, index: int) -> str | None:
-        if np.isnan(self.newest_t[index]):
+        if math.isnan(self.newest_t[index]):
             return None
         if self.from_current[index]:
             return "current"
-        if self.torque_kind[index] == TorqueKind.IMPROVED:
+        if self.torque_kind.item(index) == TorqueKind.IMPROVED:
             return "model_and_current"
         return "motor_torque" if self.axes[index].settings.motor_side_torque else "torque"
 

@@ -63,3 +63,11 @@ def test_the_configuration_fits_the_pod():
     assert POD["containers"][0]["ports"] == [{"name": "http", "containerPort": port}]
     secrets = re.findall(r'_file = "(.+)"', (FOLDER / "strainwatch.toml").read_text())
     assert {str(Path(secret).parent) for secret in secrets} == {MOUNTS["secrets"]}
+
+
+def test_every_replica_is_listed_at_an_address_that_it_accepts():
+    settings, service = load_config(FOLDER / "strainwatch.toml").settings, SET["serviceName"]
+    pods = [f"strainwatch-{ordinal}" for ordinal in range(SET["replicas"])]
+    urls = {name: instance.url for name, instance in settings.instances.items()}
+    assert urls == {pod: f"http://{pod}.{service}:{settings.http.address[1]}" for pod in pods}
+    assert f"*.{service}" in settings.http.hosts
