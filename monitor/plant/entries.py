@@ -8,12 +8,14 @@ import numpy as np
 from monitor.base.errors import InputError
 from monitor.config.fleet import Axis
 from monitor.plant import inspections
+from monitor.plant.entry_checks import entry_to_undo
 from monitor.plant.maintenance import Maintenance
 from monitor.plant.renaming import Renaming
 from monitor.plant.requests import Request, check_options
 from monitor.plant.state import State
 from monitor.plant.summary import alone, describe
 from monitor.plant.transaction import Transaction
+from monitor.plant.undo import undo_entry
 from monitor.store.names import AxisNames
 
 
@@ -34,10 +36,12 @@ def perform_entry(transaction: Transaction, request: Request) -> dict[str, Any]:
     axis = find_axis(state, request.target)
     if request.dry_run:
         return _dry_run(transaction, axis, request)
-    maintenance = Maintenance(transaction, axis)
-    if request.action == "undo" and (entry := maintenance.to_undo(request.entry)).kind == "rename":
+    if request.action != "undo":
+        entry = Maintenance(transaction, axis).record(request)
+    elif (entry := entry_to_undo(state, axis, request.entry)).kind == "rename":
         return Renaming(transaction, request).undo(int(state.ids[axis.index]), entry)
-    entry = (maintenance.undo if request.action == "undo" else maintenance.record)(request)
+    else:
+        entry = undo_entry(transaction, axis, entry, request)
     latched = [alert.rule for index, alert in state.alerts.firing() if index == axis.index and alert.latched]
     if request.action not in ("inspect", "replace"):
         return describe(entry) | {"still_latched": [], "finding": ""}
