@@ -6,9 +6,9 @@ import typer
 
 from monitor.cli.common import ConfigOption, JsonOption, StateDirOption, console, print_json
 from monitor.cli.report import print_alerts
-from monitor.cli.requests import ByOption, ask, local_time
+from monitor.cli.requests import Requester, local_time, with_requester
 from monitor.config.load import load_config
-from monitor.plant.stored import read_plant, stored_share
+from monitor.plant.stored import read_plant
 
 app = typer.Typer()
 alerts = typer.Typer(
@@ -17,7 +17,6 @@ alerts = typer.Typer(
 app.add_typer(alerts, name="alerts")
 
 AlertArgument = Annotated[str, typer.Argument(metavar="ALERT", help="Its id, or ROBOT/AXIS/RULE.")]
-NoteOption = Annotated[str, typer.Option("--note", help="A remark to store.")]
 
 
 @alerts.command("list")
@@ -32,36 +31,22 @@ def list_alerts(config: ConfigOption, as_json: JsonOption = False, state_dir: St
 
 
 @alerts.command()
-def ack(
-    alert: AlertArgument,
-    config: ConfigOption,
-    by: ByOption = None,
-    note: NoteOption = "",
-    state_dir: StateDirOption = None,
-) -> None:
+@with_requester
+def ack(requester: Requester, alert: AlertArgument) -> None:
     """Acknowledge an alert, which ends its reminders and its escalation."""
-    ask(
-        stored_share(load_config(config, state_dir=state_dir)),
-        by,
-        action="acknowledge",
-        target=alert,
-        note=note,
-    )
+    requester.ask(action="acknowledge", target=alert)
     console().print(f"{alert}: acknowledged")
 
 
 @alerts.command()
+@with_requester
 def silence(
+    requester: Requester,
     alert: AlertArgument,
-    config: ConfigOption,
     hours: Annotated[float, typer.Option(help="The duration; 0 ends a silence.")] = 8.0,
-    by: ByOption = None,
-    note: NoteOption = "",
-    state_dir: StateDirOption = None,
 ) -> None:
     """Send no notifications of this rule on this axis for a while."""
-    loaded = stored_share(load_config(config, state_dir=state_dir))
-    until = ask(loaded, by, action="silence", target=alert, note=note, hours=hours)["silenced_until"]
+    until = requester.ask(action="silence", target=alert, hours=hours)["silenced_until"]
     console().print(
         f"{alert}: silenced until {local_time(until)}" if until else f"{alert}: no longer silenced"
     )

@@ -7,11 +7,11 @@ import typer
 from rich.table import Column, Table
 
 from monitor.cli.common import ConfigOption, JsonOption, StateDirOption, console, print_json
-from monitor.cli.requests import ByOption, ask, local_time, parse_when
-from monitor.config.load import Config, load_config
+from monitor.cli.requests import Requester, local_time, parse_when, with_requester
+from monitor.config.load import load_config
 from monitor.plant.fitted_gears import outdated_file_note
 from monitor.plant.requests import Result, Work
-from monitor.plant.stored import read_plant, stored_share
+from monitor.plant.stored import read_plant
 from monitor.plant.summary import changes, explanation
 
 app = typer.Typer()
@@ -22,7 +22,6 @@ service = typer.Typer(
 app.add_typer(service, name="service")
 
 AxisArgument = Annotated[str, typer.Argument(metavar="ROBOT/AXIS", help="The axis, such as r1/j2.")]
-NoteOption = Annotated[str, typer.Option("--note", help="A remark to store.")]
 WhenOption = Annotated[str | None, typer.Option(help="When it was done (ISO 8601). Default: now.")]
 FromOption = Annotated[
     str | None, typer.Option("--from", help="The start (ISO 8601). Default: when the gear was fitted.")
@@ -45,28 +44,14 @@ _WORK: dict[Work, str] = {
 
 def _add_command(work: Work) -> None:
     @service.command(work, help=_WORK[work])
-    def record(
-        target: AxisArgument,
-        config: ConfigOption,
-        by: ByOption = None,
-        note: NoteOption = "",
-        when: WhenOption = None,
-        state_dir: StateDirOption = None,
-    ) -> None:
-        _record(
-            load_config(config, state_dir=state_dir),
-            by,
-            target,
-            action=work,
-            note=note,
-            when=parse_when(when),
-        )
+    @with_requester
+    def record(requester: Requester, target: AxisArgument, when: WhenOption = None) -> None:
+        _record(requester, target, action=work, when=parse_when(when))
 
 
-def _record(config: Config, by: str | None, target: str, **request: Any) -> None:
-    loaded = stored_share(config)
-    axis = loaded.fleet.find(target)
-    entry = ask(loaded, by, target=target, gear=(axis.gear.model, axis.gear.life_exponent), **request)
+def _record(requester: Requester, target: str, **request: Any) -> None:
+    axis = requester.config.fleet.find(target)
+    entry = requester.ask(target=target, gear=(axis.gear.model, axis.gear.life_exponent), **request)
     console().print(f"{target}: recorded {_line(entry)}")
     _print_correction(entry)
     if entry["still_latched"]:
@@ -79,21 +64,18 @@ def _record(config: Config, by: str | None, target: str, **request: Any) -> None
 
 
 @service.command()
+@with_requester
 def inspect(
+    requester: Requester,
     target: AxisArgument,
-    config: ConfigOption,
     result: Annotated[
         Result,
         typer.Option(help="With watch, a warning stays. With replace, a critical alert stays."),
     ] = "ok",
-    by: ByOption = None,
-    note: NoteOption = "",
     when: WhenOption = None,
-    state_dir: StateDirOption = None,
 ) -> None:
     """Record an inspection and its result. It ends the alerts that wait for one."""
-    options = {"result": result, "note": note, "when": parse_when(when)}
-    _record(load_config(config, state_dir=state_dir), by, target, action="inspect", **options)
+    _record(requester, target, action="inspect", result=result, when=parse_when(when))
 
 
 for _work in _WORK:
@@ -101,114 +83,90 @@ for _work in _WORK:
 
 
 @service.command()
+@with_requester
 def done(
+    requester: Requester,
     target: Annotated[str, typer.Argument(help="ROBOT, or ROBOT/AXIS for a job of one axis.")],
     job: Annotated[str, typer.Argument(help="Its name under `schedule` in the configuration.")],
-    config: ConfigOption,
-    by: ByOption = None,
-    note: NoteOption = "",
     when: WhenOption = None,
-    state_dir: StateDirOption = None,
 ) -> None:
     """Record a recurring job."""
-    loaded = stored_share(load_config(config, state_dir=state_dir))
-    entry = ask(loaded, by, action="done", target=target, job=job, note=note, when=parse_when(when))
+    entry = requester.ask(action="done", target=target, job=job, when=parse_when(when))
     console().print(f"{entry['target']}: recorded {_line(entry)}")
 
 
 @service.command()
+@with_requester
 def exclude(
+    requester: Requester,
     target: AxisArgument,
-    config: ConfigOption,
     start: FromOption = None,
     end: ToOption = None,
     impact: Annotated[
         str | None, typer.Option(help="Exclude only the impact at this time (ISO 8601).")
     ] = None,
     dry_run: DryRunOption = False,
-    by: ByOption = None,
-    note: NoteOption = "",
-    state_dir: StateDirOption = None,
 ) -> None:
     """Remove a period of false data, with its wear, impacts and alerts."""
-    options = {"impact": parse_when(impact, "--impact"), "note": note, "dry_run": dry_run}
-    _correct(
-        load_config(config, state_dir=state_dir), by, start, end, action="exclude", target=target, **options
-    )
+    at = parse_when(impact, "--impact")
+    _correct(requester, start, end, action="exclude", target=target, impact=at, dry_run=dry_run)
 
 
 @service.command()
+@with_requester
 def rescale(
+    requester: Requester,
     target: AxisArgument,
-    config: ConfigOption,
     start: FromOption = None,
     end: ToOption = None,
     torque: Annotated[float, typer.Option(help="The true torque was this many times the counted one.")] = 1.0,
     speed: Annotated[float, typer.Option(help="The true speed was this many times the counted one.")] = 1.0,
     dry_run: DryRunOption = False,
-    by: ByOption = None,
-    note: NoteOption = "",
-    state_dir: StateDirOption = None,
 ) -> None:
     """Correct a period that was counted with a wrong unit, scale or constant."""
-    options = {"torque": torque, "speed": speed, "note": note, "dry_run": dry_run}
-    _correct(
-        load_config(config, state_dir=state_dir), by, start, end, action="rescale", target=target, **options
-    )
+    factors = {"torque": torque, "speed": speed}
+    _correct(requester, start, end, action="rescale", target=target, dry_run=dry_run, **factors)
 
 
-def _correct(config: Config, by: str | None, start: str | None, end: str | None, **request: Any) -> None:
-    loaded = stored_share(config)
-    loaded.fleet.find(request["target"])
-    entry = ask(loaded, by, start=parse_when(start, "--from"), end=parse_when(end, "--to"), **request)
+def _correct(requester: Requester, start: str | None, end: str | None, **request: Any) -> None:
+    requester.config.fleet.find(request["target"])
+    entry = requester.ask(start=parse_when(start, "--from"), end=parse_when(end, "--to"), **request)
     done = "this was a dry run, so nothing is recorded" if request["dry_run"] else f"recorded {_line(entry)}"
     console().print(f"{request['target']}: {done}")
     _print_correction(entry)
 
 
 @service.command()
-def keep(
-    target: AxisArgument,
-    config: ConfigOption,
-    by: ByOption = None,
-    note: NoteOption = "",
-    state_dir: StateDirOption = None,
-) -> None:
+@with_requester
+def keep(requester: Requester, target: AxisArgument) -> None:
     """Confirm that the past needs no rescale after a setting has changed."""
-    loaded = stored_share(load_config(config, state_dir=state_dir))
-    console().print(f"{target}: recorded {_line(ask(loaded, by, action='keep', target=target, note=note))}")
+    console().print(f"{target}: recorded {_line(requester.ask(action='keep', target=target))}")
 
 
 @service.command()
+@with_requester
 def rename(
+    requester: Requester,
     old: Annotated[str, typer.Argument(help="ROBOT, or ROBOT/AXIS.")],
     new: Annotated[str, typer.Argument(help="Its new name, in the same form.")],
-    config: ConfigOption,
-    by: ByOption = None,
-    note: NoteOption = "",
-    state_dir: StateDirOption = None,
 ) -> None:
     """Move the record of a robot or an axis to a new name."""
-    loaded = stored_share(load_config(config, state_dir=state_dir))
-    for entry in ask(loaded, by, action="rename", target=old, new_name=new, note=note)["entries"]:
+    for entry in requester.ask(action="rename", target=old, new_name=new)["entries"]:
         console().print(f"{entry['correction']['new_name']}: recorded {_line(entry)}")
         _print_correction(entry)
 
 
 @service.command()
+@with_requester
 def undo(
+    requester: Requester,
     target: AxisArgument,
-    config: ConfigOption,
     entry: Annotated[
         int | None, typer.Option(help="Its number in `service history`. Default: the latest.")
     ] = None,
-    by: ByOption = None,
-    note: NoteOption = "",
-    state_dir: StateDirOption = None,
 ) -> None:
     """Undo an entry. Wear that was counted since is kept."""
-    loaded = stored_share(load_config(config, state_dir=state_dir))
-    undone = ask(loaded, by, action="undo", target=target, entry=entry, note=note)
+    undone = requester.ask(action="undo", target=target, entry=entry)
     console().print(f"{target}: {_line(undone)}")
     _print_changes((undone["correction"] or {}).get("undoing", {}))
 
