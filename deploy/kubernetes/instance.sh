@@ -7,5 +7,10 @@ if [ -z "$STRAINWATCH_CELLS" ]; then
     echo "$table gives no cell to $STRAINWATCH_INSTANCE" >&2
     exit 2
 fi
-export STRAINWATCH_CELLS
+if [ "${STRAINWATCH_CELLS% }" = - ]; then
+    unset STRAINWATCH_CELLS
+    export STRAINWATCH_NO_CELLS=1
+else
+    export STRAINWATCH_CELLS
+fi
 exec strainwatch "$@"

@@ -5,7 +5,7 @@ metadata:
   name: strainwatch
 spec:
   clusterIP: None
-  # The dashboard is wanted most when the broker is away.
+  # The dashboard is wanted most when the broker is away. The pods also reach each other by these names.
   publishNotReadyAddresses: true
   selector:
     app.kubernetes.io/name: strainwatch

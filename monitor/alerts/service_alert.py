@@ -2,17 +2,19 @@
 
 from monitor.alerts.alert import Alert, alert_id
 
-STORE, BROKER, CRASHED, STALLED = RULES = (
+STORE, BROKER, CRASHED, STALLED, MOVE = RULES = (
     "service_store",
     "service_broker",
     "service_crashed",
     "service_stalled",
+    "service_move",
 )
 MEANINGS = {
     STORE: "The store cannot be opened or written.",
     BROKER: "The service is not subscribed to the broker.",
     CRASHED: "A part of the service has died, and the service exits.",
     STALLED: "The service has stopped working.",
+    MOVE: "The move of a cell was interrupted, so it may not be watched. Run `move-cell` again.",
 }
 
 

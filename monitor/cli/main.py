@@ -36,6 +36,7 @@ _MODULES = {
     "restore": "data",
     "export": "data",
     "import": "data",
+    "move-cell": "move_cell",
 }
 
 

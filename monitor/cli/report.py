@@ -43,6 +43,8 @@ def print_report(out: Console, report: Row, rejections: Sequence[Row], problems:
         print_alerts(out, report["alerts"])
     for problem in problems:  # not wrapped, so that a command in it can be copied
         out.print(Text.assemble(("WARNING", SEVERITY_STYLES["warning"]), f" {problem}"), soft_wrap=True)
+    if not axes:
+        return
     out.print()
     for cells_of in (_budget_cells, _duty_cells):
         rows = list(map(cells_of, axes))

@@ -54,6 +54,8 @@ def status(
         )
     problems += [entry["message"] for entry in left if entry["open_alerts"]]
     out = console()
+    if not snapshot.axes:
+        problems.append("This instance has no cell, so it watches nothing.")
     ranking = FleetRanking(FleetIndex(snapshot.axes), snapshot, service_alerts=own)
     alerts = [alert.to_dict() for alert in (*own, *ranking.alerts)]
     print_report(
@@ -68,13 +70,21 @@ def status(
             print_paragraph(
                 out, f"Delivery to {queue['name']}: {counts}. {queue['last_error'] or ''}", hanging=True
             )
-    broker = (service or {}).get("broker", {})
-    if service and service["ready"] and len(broker.get("urls", ())) > 1:
-        out.print(f"The service uses the broker at {broker['url']}.", soft_wrap=True)
-    for warning in broker.get("warnings", ()):
-        out.print(f"Warning: {warning}", soft_wrap=True)
+    for line in _about_service(service) if service else ():
+        out.print(line, soft_wrap=True)
     if not service:
         out.print("The service is not running, so nothing is being watched.")
+
+
+def _about_service(service: dict[str, Any]) -> list[str]:
+    """A service of an older version writes neither of these keys."""
+    moves, broker = service.get("moves", {}), service.get("broker", {})
+    lines = [f"Warning: {moves['unfinished']}."] if moves.get("unfinished") else []
+    lines += [f"Warning: {warning}" for warning in broker.get("warnings", ())]
+    lines += [f"Note: {note}" for note in moves.get("notes", ())]
+    if service["ready"] and len(broker.get("urls", ())) > 1:
+        lines.append(f"The service uses the broker at {broker['url']}.")
+    return lines
 
 
 def _problems(service: dict[str, Any] | None, *, is_alerted: bool) -> list[str]:

@@ -1,8 +1,8 @@
 """Reading the configuration file."""
 
 import unicodedata
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -126,6 +126,8 @@ class Config:
     fleet: Fleet
     state_dir: Path
     instance: str | None = None  # names this share of the fleet, when it is given only some cells
+    named_cells: frozenset[str] | None = None  # by `--cell`; None means the whole fleet
+    released_cell: str | None = None  # on its way to another instance, and no longer in the fleet
 
     @property
     def interval_s(self) -> float:
@@ -146,6 +148,7 @@ def load_config(
     path: str | Path,
     *,
     cells: Sequence[str] = (),
+    no_cells: bool = False,
     state_dir: Path | None = None,
     instance: str | None = None,
     listen: str | None = None,
@@ -174,9 +177,15 @@ def load_config(
             check_instance_name(instance)
         except ValueError as error:
             raise InputError(f"--instance: {error}") from None
-    axes = _FleetBuilder(path, settings, catalog).axes(cells)
-    fleet = Fleet(axes, partial=bool(cells))
-    return Config(path, settings, catalog, fleet, state_dir or settings.state_dir, instance)
+    named = frozenset(cells) if cells or no_cells else None
+    fleet = Fleet(_FleetBuilder(path, settings, catalog).axes(named), partial=named is not None)
+    return Config(path, settings, catalog, fleet, state_dir or settings.state_dir, instance, named)
+
+
+def with_cells(config: Config, cells: Collection[str]) -> Config:
+    """The same file, with the robots of these cells as its fleet. "" stands for the robots in no cell."""
+    axes = _FleetBuilder(config.path, config.settings, config.catalog).axes(cells)
+    return replace(config, fleet=Fleet(axes, partial=True))
 
 
 def catalog_files(path: Path | None) -> tuple[Path, ...]:
@@ -210,10 +219,10 @@ class _FleetBuilder:
         self._fittings: dict[str, Fitting] = {}
         self._models: dict[str, RobotModel] = {}
 
-    def axes(self, cells: Sequence[str]) -> list[Axis]:
+    def axes(self, cells: Collection[str] | None) -> list[Axis]:
         axes: list[Axis] = []
         for name, robot in self._file.robots.items():
-            if cells and robot.cell not in cells:
+            if cells is not None and (robot.cell or "") not in cells:
                 continue
             kind = self._type_of(name, robot)
             model = self._model_of(name, robot, kind)

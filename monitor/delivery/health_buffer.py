@@ -30,11 +30,13 @@ class HealthBuffer:
         """Axes are known by name, since their places in the fleet may have changed."""
         with self._lock:
             earlier = {axis.label: axis.index for axis in self._axes}
-            rows = np.array([earlier.get(axis.label, -1) for axis in fleet.axes])
+            rows = np.array([earlier.get(axis.label, -1) for axis in fleet.axes], np.intp)
             self._axes, self._per_s = fleet.axes, per_s
-            self._columns = {name: column[rows] for name, column in self._columns.items()}
-            self._has_health = self._has_health[rows] & (rows >= 0) & (per_s > 0)
-            self._changed, self._taken_at = self._changed[rows] & self._has_health, self._taken_at[rows]
+            # A new axis takes the blank row that is added at the end.
+            self._columns = {name: np.append(column, np.nan)[rows] for name, column in self._columns.items()}
+            self._has_health = np.append(self._has_health, False)[rows] & (per_s > 0)
+            self._changed = np.append(self._changed, False)[rows] & self._has_health
+            self._taken_at = np.append(self._taken_at, -np.inf)[rows]
 
     def update(self, points: HealthPoints) -> None:
         if not self._per_s:

@@ -3,12 +3,14 @@
 import base64
 import logging
 import re
+import shutil
 import ssl
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from email.utils import parsedate_to_datetime
 from http.client import responses
+from typing import BinaryIO
 from urllib.parse import quote, unquote, urlsplit
 
 import urllib3
@@ -77,8 +79,15 @@ class Endpoint:
         encoded = base64.b64encode(user_and_password.encode(errors="surrogateescape")).decode()
         self.headers["Authorization"] = f"Basic {self._secrets.keep(encoded)}"
 
-    def request(self, method: str, url: str, body: bytes | None = None, **headers: str) -> Reply:
-        """Header names are given with `_` for `-`."""
+    def request(
+        self,
+        method: str,
+        url: str,
+        body: bytes | None = None,
+        save_to: BinaryIO | None = None,
+        **headers: str,
+    ) -> Reply:
+        """Header names are given with `_` for `-`. With `save_to`, a good answer's body goes there."""
         named = {name.replace("_", "-"): value for name, value in headers.items()}
         try:
             response = self._pool.request(
@@ -89,6 +98,8 @@ class Endpoint:
                 redirect=False,
                 preload_content=False,
             )
+            if save_to and response.status == 200:
+                shutil.copyfileobj(response, save_to)
             start = response.read(_LONGEST_REPLY)
         except (HTTPError, OSError) as error:
             return self.no_reply(error)

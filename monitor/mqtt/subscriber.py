@@ -83,6 +83,11 @@ class Subscriber:
     def problem(self) -> str | None:
         return self._attempts.problem
 
+    @property
+    def has_its_filters(self) -> bool:
+        """Whether the broker has confirmed the latest change of filters."""
+        return self.session_filters == sorted(self._filters)
+
     def open(self, on_message: OnMessage) -> None:
         """Try, if it is time to. Each connection has its own client, so no acknowledgement outlives one."""
         node, v5, session = self._attempts.node, self._attempts.v5, self._session()
@@ -141,7 +146,7 @@ class Subscriber:
         if self._attempts.v5:
             self._note_limits(BrokerLimits.stated(stated))
         # The answer to the subscription comes behind any backlog, but a kept session has it already.
-        if self.session_filters == sorted(self._filters):
+        if self.has_its_filters:
             self._note_subscribed()
         self._subscribe(client, self._filters)
 

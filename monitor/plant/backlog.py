@@ -43,7 +43,7 @@ class _Allowance:
 class Backlog:
     def __init__(self, store: StoredBacklog, segment_s: float, max_gap_s: Floats) -> None:
         self._store, self._segment_s, self._max_gap_s = store, segment_s, max_gap_s
-        self._few_segments = float(np.clip(TRANSACTION_SEGMENTS / len(max_gap_s), *_FEW_SEGMENTS))
+        self._few_segments = float(np.clip(TRANSACTION_SEGMENTS / max(len(max_gap_s), 1), *_FEW_SEGMENTS))
         self._queues: dict[int, deque[_Waiting]] = {}  # the axis whose turn is next comes first
         self._unsaved: list[tuple[int, _Waiting]] = []
         self._messages = 0.0  # each batch numbers its own from 1, and a slice must not take two for one

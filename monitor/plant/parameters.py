@@ -3,9 +3,12 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from monitor.base.table import Table
-from monitor.config.axis import PriorUse
+from monitor.config.axis import AxisSettings, PriorUse
 from monitor.config.fleet import Axis
+from monitor.gears.gear import Gear, Lubricant
 from monitor.samples.registers import REGISTER_SIGNALS
 from monitor.samples.signals import SIGNAL_TABLE, SIGNALS, sent_like
 from monitor.samples.units import RPM_PER_UNIT, UNITS
@@ -17,6 +20,9 @@ _STRONGEST_GEAR_NM = 30_000.0  # about the highest buckling torque in the catalo
 
 def parameter_table(axes: Sequence[Axis]) -> Table:
     """NaN stands for a figure that is unknown or does not apply."""
+    if not axes:  # an instance that waits for its first cell still needs the names of the columns
+        blank = Axis(0, "", "", None, None, AxisSettings(), Gear.unknown(1), Lubricant("", "oil", None), {})
+        return parameter_table([blank]).take(np.arange(0))
     curves = grease_curves(axes)
     rows: dict[int, _Row] = {}
     for axis in axes:

@@ -173,11 +173,17 @@ class Plant:
         with self.lock:
             return self._state.alerts.announced()
 
-    def reconfigure(self, config: Config, enqueue: Enqueue | None) -> None:
-        """Go on from what is stored, under another configuration. If that fails, the old one stays."""
+    def reconfigure(
+        self, config: Config, enqueue: Enqueue | None, also: Callable[[], None] = lambda: None
+    ) -> None:
+        """Go on from what is stored, under another configuration. If that fails, the old one stays.
+
+        `also` may change the store in the same transaction, before the new state is read from it.
+        """
         with self.lock:
             with self.transaction(time.time()) as transaction:
                 transaction.state.save_friction(np.flatnonzero(transaction.state.ledgers["samples"]).tolist())
+                also()
                 register(self.db, config.fleet.axes)
                 self._withdraw_alerts(config, enqueue, transaction.now)
                 state = State(config, self.db)

@@ -4,12 +4,11 @@ import sqlite3
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import replace
 from typing import Any
 
 from monitor.base.errors import InputError, ServiceError
-from monitor.config.fleet import Fleet
 from monitor.config.load import Config
+from monitor.plant.cells import as_last_run, with_moves
 from monitor.plant.fitted_gears import with_fitted_gears
 from monitor.plant.gear_changes import with_recorded_gears
 from monitor.plant.plant import Enqueue, Plant
@@ -17,6 +16,7 @@ from monitor.plant.requests import Request
 from monitor.store import database, service_file
 from monitor.store.database import STORE_NAME, StoreBusyError
 from monitor.store.inbox import Inbox
+from monitor.store.moves import read_moves
 
 ANSWER_WITHIN_S = 60.0
 
@@ -42,7 +42,7 @@ def read_plant(config: Config, *, check_gears: bool = True) -> Iterator[Plant]:
 def hold_plant(config: Config, enqueue: Enqueue | None) -> Iterator[Plant]:
     """The state, for this process alone to change. StoreBusyError if another has it."""
     with database.exclusive(config.state_dir), closing(database.open_store(config.state_dir)) as db:
-        yield Plant.writable(with_fitted_gears(config, db), db, enqueue)
+        yield Plant.writable(with_fitted_gears(with_moves(config, read_moves(db)), db), db, enqueue)
 
 
 def stored_share(config: Config) -> Config:
@@ -55,13 +55,7 @@ def stored_share(config: Config) -> Config:
 
 
 def _own_share(config: Config, db: sqlite3.Connection) -> Config:
-    config, cells = with_fitted_gears(config, db), database.read_meta(db, "cells")
-    own = [axis for axis in config.fleet.axes if cells and axis.cell in cells]
-    if config.fleet.partial or not own:
-        return config
-    return replace(
-        config, fleet=Fleet([replace(axis, index=nth) for nth, axis in enumerate(own)], partial=True)
-    )
+    return with_fitted_gears(as_last_run(config, db), db)
 
 
 def submit(config: Config, request: Request, enqueue: Enqueue) -> dict[str, Any]:

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
-from monitor.config.load import Config
+from monitor.config.load import Config, with_cells
 from monitor.connectors.gateway import Gateway, Spawn
 from monitor.connectors.readers import connected_robots
+from monitor.plant.cells import cells_of
 
 
 class Connectors:
@@ -19,6 +20,8 @@ class Connectors:
         self.prepare(config)
 
     def prepare(self, config: Config) -> Callable[[], None]:
+        if config.released_cell:  # its robots are read here until the other instance reads them
+            config = with_cells(config, cells_of(config) | {config.released_cell})
         if self._gateway is None and self._enabled and connected_robots(config):
             self._gateway = Gateway(config, "connectors", self._spawn, self._is_awaited)
         switch = self._gateway.prepare(config) if self._gateway else lambda: None

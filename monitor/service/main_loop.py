@@ -19,7 +19,9 @@ from monitor.plant.plant import Plant
 from monitor.plant.transaction import Transaction
 from monitor.samples.batch import Batch, Rejections
 from monitor.service import pacing
+from monitor.service.moves.traffic import Traffic
 from monitor.service.pacing import LINGER_S, MAX_BYTES, MAX_MESSAGES, MAX_SAMPLES, Pacing
+from monitor.store.moves import HeldMessage
 from monitor.store.session import SessionStore, receipt
 from monitor.telemetry.router import Router
 from monitor.timeline.clock import Origin
@@ -75,6 +77,7 @@ class MainLoop:
         self._noted_filters: list[str] | None = None
         self._rejections_logged: dict[str, float] = {}
         self._uncounted: deque[tuple[int, int]] = deque()  # messages, after the samples that complete them
+        self.move: Traffic | None = None  # set while a cell is leaving or arriving
         self.counts = IntakeCounts()
         self.alive_at = time.monotonic()
 
@@ -96,6 +99,16 @@ class MainLoop:
     def unconfigured(self) -> list[dict[str, Any]]:
         return self._router.unconfigured.listed(time.time())
 
+    def follow_move(self, move: Traffic | None) -> None:
+        """Only between batches."""
+        own = self._router.subscriptions
+        self._subscribe(move.filters(self._plant.config, own) if move else own)
+        self.move = move
+
+    def _subscribe(self, filters: list[str]) -> None:
+        """A filter that only a move needs must not cost the connection."""
+        self._subscriber.change_filters(filters, optional=set(filters) - set(self._router.subscriptions))
+
     def prepare(self, config: Config, router: Router) -> Callable[[], None]:
         """Hand what the decoders hold to a new router. Gives the function that switches to it."""
         running = self._plant.config
@@ -106,10 +119,11 @@ class MainLoop:
         self._commit(periodic=False)
         self._pending = _Pending()
         router.load(self._session.decoder_state())
+        filters = self.move.filters(config, router.subscriptions) if self.move else router.subscriptions
 
         def switch() -> None:
             self._router, self._next_review, self._next_repeat = router, 0.0, 0.0
-            self._subscriber.change_filters(router.subscriptions)
+            self._subscribe(filters)
             if {axis.label for axis in config.fleet.axes} - {axis.label for axis in running.fleet.axes}:
                 self._listening_since = time.time()  # a new axis has not been silent since the start
 
@@ -117,6 +131,8 @@ class MainLoop:
 
     def _process_batch(self) -> bool:
         """One batch. False if it held no message."""
+        if self.move and self.counts.waiting_samples < pacing.MAX_WAITING_SAMPLES:
+            self.move.replay(self._decode_held)
         silent_s = self._read_batch()
         if not self._subscriber.keep_alive():
             self._router.connection_lost()
@@ -124,7 +140,7 @@ class MainLoop:
         if periodic and self._subscriber.subscribed:
             for topic, payload in self._router.tick(time.time(), pending.batch):
                 self._subscriber.publish(topic, payload)
-        if pending.messages or periodic or self.counts.waiting_samples:
+        if pending.messages or periodic or self.counts.waiting_samples or self.move:
             pending.decoder_state |= self._router.take_changed()
             self._commit_with_retries(periodic)
             self._subscriber.acknowledge(pending.mids)
@@ -169,7 +185,7 @@ class MainLoop:
         pending.bytes += len(payload)
         if mid:
             pending.mids.append(mid)
-            pending.receipts.append(mark := receipt(mid, payload))
+            pending.receipts.append(mark := receipt(mid, topic, payload))
             if dup and self._was_counted(mark):
                 self.counts.redelivered += 1
                 return
@@ -178,7 +194,13 @@ class MainLoop:
         except UnicodeDecodeError:
             pending.batch.reject("unknown_topic", "a topic is not UTF-8")
         else:
-            self._router.decode(name, payload, time.time(), pending.batch, retained=retain)
+            now, move = time.time(), self.move
+            if move is None or not move.intercept(name, payload, now, is_queued=mid > 0, retained=retain):
+                self._router.decode(name, payload, now, pending.batch, retained=retain)
+
+    def _decode_held(self, held: HeldMessage) -> None:
+        batch = self._pending.batch
+        self._router.decode(held.topic, held.payload, held.arrived_at, batch, retained=bool(held.retained))
 
     def _was_counted(self, mark: int) -> bool:
         if self._counted is None:
@@ -218,8 +240,12 @@ class MainLoop:
             waiting = transaction.state.backlog.samples
             self._session.add_receipts(pending.receipts)
             self._session.save_decoder_state(pending.decoder_state)
+            if self.move:
+                self.move.save()
             if periodic:
                 self._run_periodic_tasks(transaction)
+        if self.move:
+            self.move.note_saved()
         if periodic:
             self._next_periodic = time.monotonic() + _PERIODIC_EVERY_S
             self._noted_filters = self._subscriber.session_filters

@@ -11,6 +11,7 @@ from monitor.base.errors import InputError, ServiceError
 from monitor.base.numbers import counted
 from monitor.config.load import Config
 from monitor.delivery.dispatch import Dispatcher
+from monitor.plant.cells import note_cells, with_moves
 from monitor.plant.fitted_gears import gear_after_undo, outdated_file_note, with_fitted_gears
 from monitor.plant.gear_changes import configured_gear, describe_change, with_recorded_gears
 from monitor.plant.left_behind import left_behind
@@ -18,6 +19,7 @@ from monitor.plant.plant import Plant
 from monitor.plant.requests import Request
 from monitor.service.main_loop import MainLoop
 from monitor.service.workers import Worker
+from monitor.store.moves import MoveRecord, read_moves, write_moves
 from monitor.telemetry.router import Router
 
 log = logging.getLogger(__name__)
@@ -59,6 +61,20 @@ class Reloader:
         """Even a file that has not changed is applied, because the secrets that it names may have."""
         with self._plant.lock:
             self._read_and_apply(even_if_same=True)
+
+    def change_cells(self, record: MoveRecord, also: Callable[[], None]) -> None:
+        """Watch the record's cells. The fleet, the record and what `also` writes change together."""
+        db, file = self._plant.db, with_moves(self._file, record)
+
+        def save() -> None:
+            write_moves(db, record)
+            also()
+
+        with self._plant.lock:
+            try:
+                self._apply(file, even_if_same=True, also=save)
+            finally:
+                self._file = file if read_moves(db) == record else self._file
 
     @contextmanager
     def for_entry(self, request: Request) -> Iterator[None]:
@@ -108,7 +124,7 @@ class Reloader:
 
     def _read_and_apply(self, *, even_if_same: bool = False, explained: str | None = None) -> None:
         with self._noting_errors():
-            config, running = self._read(), self._plant.config
+            config, running = with_moves(self._read(), read_moves(self._plant.db)), self._plant.config
             kept = {key: getattr(running.settings, key) for key in NEED_RESTART}
             waiting = [key for key in NEED_RESTART if getattr(config.settings, key) != kept[key]]
             if config.state_dir == running.state_dir and "state_dir" in waiting:  # --state-dir overrides it
@@ -137,6 +153,7 @@ class Reloader:
         even_if_same: bool = False,
         explained: str | None = None,
         new_gear: str | None = None,
+        also: Callable[[], None] = lambda: None,
     ) -> None:
         running = self._plant.config
         file = with_fitted_gears(
@@ -146,7 +163,7 @@ class Reloader:
         unexplained.pop(explained or "", None)
         config = with_recorded_gears(file, unexplained, running.fleet)
         if even_if_same or (config.settings, config.fleet.axes) != (running.settings, running.fleet.axes):
-            self._switch(config)
+            self._switch(config, also)
         self._plant.adopt_gears(but=explained)
         changes = [describe_change(file.fleet.find(label), gear) for label, gear in unexplained.items()]
         for change in changes:
@@ -169,12 +186,17 @@ class Reloader:
             if entry not in earlier:
                 log.warning("%s", entry["message"])
 
-    def _switch(self, config: Config) -> None:
+    def _switch(self, config: Config, also: Callable[[], None]) -> None:
         """Whatever can fail comes first."""
         router, dispatcher = Router(config), Dispatcher(config)
         switches = [worker.prepare(config) for worker in self._workers]
         switches.append(self._main_loop.prepare(config, router))
-        self._plant.reconfigure(config, dispatcher.enqueue)
+
+        def save() -> None:
+            also()
+            note_cells(self._plant.db, config)
+
+        self._plant.reconfigure(config, dispatcher.enqueue, save)
         for switch in switches:
             switch()
         self.status = replace(self.status, loaded_at=time.time())

@@ -2,9 +2,10 @@
 
 import time
 from collections import deque
+from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import AbstractContextManager, nullcontext, suppress
-from typing import Any
+from typing import Any, TypeVar
 
 from monitor.base.errors import InputError, ServiceError
 from monitor.plant.plant import Plant, perform
@@ -12,6 +13,8 @@ from monitor.plant.requests import Request, make_request
 from monitor.plant.stored import ANSWER_WITHIN_S
 from monitor.service.reload import Reloader
 from monitor.store.inbox import Inbox
+
+T = TypeVar("T")
 
 _ABOUT_ALERTS = ("acknowledge", "silence")
 _INBOX_EVERY_S = 0.25
@@ -21,15 +24,24 @@ _API_WAITS_S = 20.0
 class Requests:
     def __init__(self, plant: Plant, reloader: Reloader) -> None:
         self._plant, self._reloader, self._inbox = plant, reloader, Inbox(plant.db)
-        self._from_api: deque[tuple[Request, Future[dict[str, Any]]]] = deque()
+        self._from_api: deque[tuple[Callable[[], Any], Future[Any]]] = deque()
         self._next_look = 0.0
 
     def perform(self, request: Request) -> dict[str, Any]:
         """For any thread but the main loop's."""
         if request.action in _ABOUT_ALERTS:
             return self._plant.perform(request)
-        answer: Future[dict[str, Any]] = Future()
-        self._from_api.append((request, answer))
+
+        def work() -> dict[str, Any]:
+            with self._prepared_for(request):
+                return self._plant.perform(request)
+
+        return self.call(work)
+
+    def call(self, work: Callable[[], T]) -> T:
+        """Have the main loop do the work, and wait for it."""
+        answer: Future[T] = Future()
+        self._from_api.append((work, answer))
         try:
             return answer.result(_API_WAITS_S)
         except TimeoutError:
@@ -39,13 +51,11 @@ class Requests:
 
     def answer_waiting(self) -> None:
         """For the main loop."""
-        while self._from_api:
-            request, answer = self._from_api.popleft()
+        for _ in range(len(self._from_api)):  # what is asked meanwhile waits for the next batch
+            work, answer = self._from_api.popleft()
             if answer.set_running_or_notify_cancel():
                 try:
-                    with self._prepared_for(request):
-                        result = self._plant.perform(request)
-                    answer.set_result(result)
+                    answer.set_result(work())
                 except Exception as error:
                     answer.set_exception(error)
         if time.monotonic() >= self._next_look:

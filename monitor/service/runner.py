@@ -12,7 +12,7 @@ from dataclasses import asdict
 from functools import partial
 from typing import Any, Self
 
-from monitor.alerts.service_alert import BROKER, CRASHED, STALLED, STORE
+from monitor.alerts.service_alert import BROKER, CRASHED, MOVE, STALLED, STORE
 from monitor.base.errors import InputError, ServiceError
 from monitor.base.numbers import counted
 from monitor.config.load import Config, load_config
@@ -24,6 +24,7 @@ from monitor.plant.stored import hold_plant
 from monitor.service.connectors import Connectors
 from monitor.service.listening import listen
 from monitor.service.main_loop import MainLoop
+from monitor.service.moves.steps import Moves
 from monitor.service.reload import Reloader
 from monitor.service.requests import Requests
 from monitor.service.session import prepare_subscriber
@@ -75,7 +76,7 @@ class Service:
         try:
             self.plant = plant = stack.enter_context(hold_plant(config, Dispatcher(config).enqueue))
             plant.check_gears()
-            if plant.config is not config:  # a gear on record is newer than the file
+            if plant.config is not config:  # a gear or a move on record is newer than the file
                 config = self.config = plant.config
                 router = Router(config)
                 plant.reconfigure(config, Dispatcher(config).enqueue)
@@ -90,6 +91,8 @@ class Service:
         self._main_loop = MainLoop(plant, router, self._subscriber, self._stopping)
         self._reloader = Reloader(plant, self._main_loop, workers, self._reread)
         self._requests, self._weekly_mail = Requests(plant, self._reloader), WeeklyMail(plant)
+        self.moves = Moves(plant, self._subscriber, self._main_loop, self._reloader, self._requests)
+        self.moves.resume()
         port = stack.enter_context(listen(config.settings.http, "http.listen"))
         web = WebServer(port, self, banner=self._banner)
         self.url = web.url
@@ -126,6 +129,7 @@ class Service:
         if self._reload_wanted:
             self._reload_wanted = False
             self._reloader.reload()
+        self.moves.between_batches()
         self._requests.answer_waiting()
         self._weekly_mail.look()
 
@@ -185,7 +189,7 @@ class Service:
             return {CRASHED: self._crash} if self._crash else {}
         store, idle_s = self._main_loop.counts.store_problem, time.monotonic() - self._main_loop.alive_at
         stalled = f"its main loop has done nothing for {idle_s:.0f} s" if idle_s > _STALLED_S else None
-        problems = {STORE: store, STALLED: stalled, CRASHED: None}
+        problems = {STORE: store, STALLED: stalled, CRASHED: None, MOVE: self.moves.problem()}
         if not store:  # while the store fails, we stay away from the broker on purpose
             problems[BROKER] = (
                 None if self._subscriber.subscribed else self._subscriber.problem or "no answer"
@@ -199,6 +203,7 @@ class Service:
             "problem": counts.store_problem or self._subscriber.problem,
             "started_at": self._started_at,
             "instance": self.config.instance,
+            **self.moves.status(),
             "broker": {
                 "url": self._subscriber.url,
                 "urls": list(self.config.broker.urls),

@@ -1,13 +1,16 @@
 """An instance's session at the broker."""
 
 import time
+from contextlib import closing
 
 from monitor.base.errors import InputError, ServiceError
 from monitor.config.load import Config
 from monitor.mqtt.subscriber import Subscriber
+from monitor.plant.cells import note_cells
 from monitor.plant.plant import Plant
 from monitor.plant.stored import hold_plant
-from monitor.store.database import write_meta
+from monitor.store import database, handover
+from monitor.store.moves import HeldMessages, MoveRecord, read_moves, write_moves
 from monitor.store.session import SessionStore
 from monitor.telemetry.router import Router
 
@@ -18,8 +21,7 @@ def prepare_subscriber(plant: Plant, router: Router) -> Subscriber:
     """Note which cells this instance has, and take up its session and its decoders where they were left."""
     config, session = plant.config, SessionStore(plant.db)
     with plant.transaction(time.time()):
-        cells = sorted({axis.cell or "" for axis in config.fleet.axes}) if config.fleet.partial else None
-        write_meta(plant.db, "cells", cells)
+        note_cells(plant.db, config)
         router.load(session.decoder_state())
         return Subscriber(
             config.broker, _client_id(config, session), router.subscriptions, session.subscriptions()
@@ -38,12 +40,27 @@ def _client_id(config: Config, session: SessionStore) -> str:
     return f"{named}-{config.instance}" if config.instance else named
 
 
+def forget_moves(config: Config) -> None:
+    """From now on, `--cell` alone says which cells this instance watches. An unfinished move is given up."""
+    with (
+        database.exclusive(config.state_dir),
+        closing(database.open_store(config.state_dir)) as db,
+        database.naming_failures(config.state_dir / database.STORE_NAME),
+        database.transaction(db),
+    ):
+        write_moves(db, MoveRecord())
+        handover.forget_handover(db)
+        HeldMessages(db).clear()
+
+
 def subscribe_only(config: Config) -> int:
     """Subscribe and leave, with nothing counted or acknowledged. Gives the number of topic filters."""
     if config.settings.mqtt is None:
         raise InputError(f"{config.path}: --subscribe-only needs [mqtt]; the embedded broker keeps no queue")
-    router, deadline = Router(config), time.monotonic() + _SUBSCRIBE_WITHIN_S
     with hold_plant(config, None) as plant:
+        if unfinished := read_moves(plant.db).unfinished:
+            raise InputError(f"--subscribe-only: the move of the cell {unfinished.move.cell} is not finished")
+        router, deadline = Router(plant.config), time.monotonic() + _SUBSCRIBE_WITHIN_S
         subscriber = prepare_subscriber(plant, router)
         while not subscriber.subscribed:
             if time.monotonic() > deadline:

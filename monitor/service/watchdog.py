@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from monitor.alerts.service_alert import BROKER, CRASHED, STALLED, STORE
+from monitor.alerts.service_alert import BROKER, CRASHED, MOVE, STALLED, STORE
 from monitor.base.errors import InputError
 from monitor.config.load import Config
 from monitor.delivery.service_alerts import ServiceAlerts
@@ -21,7 +21,13 @@ class Delays(NamedTuple):
     clear_s: float  # so that a fault which comes and goes, or a loop of crashes, is one alert
 
 
-DELAYS = {STORE: Delays(2, 5), BROKER: Delays(30, 5), STALLED: Delays(10, 5), CRASHED: Delays(0, 60)}
+DELAYS = {
+    STORE: Delays(2, 5),
+    BROKER: Delays(30, 5),
+    STALLED: Delays(10, 5),
+    CRASHED: Delays(0, 60),
+    MOVE: Delays(30, 0),
+}
 _HEADLINES = {
     STORE: "cannot write its store",
     BROKER: "is not connected to the broker",
@@ -84,7 +90,9 @@ class Watchdog:
 
     def _save(self, status: dict[str, Any] | None) -> None:
         """No `status` means that the service has stopped."""
-        status = status and {key: status[key] for key in ("ready", "problem", "configuration", "broker")}
+        status = status and {
+            key: status[key] for key in ("ready", "problem", "configuration", "broker", "moves")
+        }
         content = {"status": status, "faults": self.alerts.dump()}
         if content == self._written and time.monotonic() < self._next_write:
             return
@@ -113,4 +121,6 @@ def report_failed_start(config: Config, cause: str) -> None:
 
 def _message(config: Config, rule: str, cause: str) -> str:
     name = f"strainwatch ({config.instance})" if config.instance else "strainwatch"
+    if rule == MOVE:
+        return f"{name} has not finished moving a cell. {cause}."
     return f"{name} {_HEADLINES[rule]}, so no gear is being watched. The cause: {cause}."

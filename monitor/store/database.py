@@ -90,7 +90,7 @@ def at_present_format(db: sqlite3.Connection) -> sqlite3.Connection:
     """For reading. A file in an older format is left as it is, and migrated in a temporary copy."""
     if is_present_format(db):
         return db
-    copy = sqlite3.connect("", isolation_level=None)
+    copy = sqlite3.connect("", isolation_level=None, check_same_thread=False)
     with closing(db):
         db.backup(copy)
     migrate(copy)

@@ -98,6 +98,14 @@ class StoredIntervals:
         rows = np.vstack((recent.values[reaching & self._ring.is_open[slots]], *np.array(gaps, np.float64)))
         return Table(recent.index, rows[np.argsort(rows[:, recent.index["t"]])])
 
+    def recent(self, axis: int) -> Table:
+        """Those that are still open, in the form that `add` takes."""
+        slots, recent = self._ring.of(self._ids[axis])
+        rows = recent.values[self._ring.is_open[slots]]
+        found = Table(recent.index, rows[np.argsort(rows[:, recent.index["t"]])])
+        found["axis"] = np.full(len(rows), float(axis))
+        return found
+
     def usual_length_s(self, axis: int) -> float:
         _, recent = self._ring.of(self._ids[axis])
         return float(np.median(recent["end_t"] - recent["t"]))

@@ -148,6 +148,11 @@ CREATE TABLE backlog (
     id INTEGER PRIMARY KEY, axis INTEGER NOT NULL, samples INTEGER NOT NULL, segments REAL NOT NULL,
     names TEXT NOT NULL, numbers BLOB NOT NULL
 );
+-- Messages of a cell that is moving to this instance, until its ledgers have arrived.
+CREATE TABLE held_messages (
+    id INTEGER PRIMARY KEY, topic TEXT NOT NULL, payload BLOB NOT NULL, arrived_at REAL NOT NULL,
+    retained INTEGER NOT NULL, checksum INTEGER NOT NULL
+);
 """
 
 MIGRATIONS = (_FORMAT_1, _FORMAT_2, _FORMAT_3)

@@ -15,8 +15,9 @@ _KEPT_RECEIPTS = 20_000  # more than can be unacknowledged, and fewer than there
 _DECODER = "decoder/"
 
 
-def receipt(mid: int, payload: bytes) -> int:
-    return zlib.crc32(payload) << 16 | mid
+def receipt(mid: int, topic: bytes, payload: bytes) -> int:
+    """NATS numbers its packets anew after a failover, and two axes may send the same payload."""
+    return zlib.crc32(payload, zlib.crc32(topic)) << 16 | mid
 
 
 class SessionStore:
@@ -42,6 +43,9 @@ class SessionStore:
     def save_decoder_state(self, changed: Mapping[str, Any]) -> None:
         for key, value in changed.items():
             write_meta(self._db, _DECODER + key, value)
+
+    def remove_decoder_state(self, keys: Sequence[str]) -> None:
+        self._db.executemany("DELETE FROM meta WHERE key = ?", [(_DECODER + key,) for key in keys])
 
     def receipts(self) -> set[int]:
         """Those of the latest messages counted.

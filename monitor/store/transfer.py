@@ -2,14 +2,17 @@
 
 import sqlite3
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
+
+import numpy as np
 
 from monitor.base.errors import InputError
 from monitor.store import database
 from monitor.store.database import STORE_NAME, naming_failures, new_file, open_checked, read_meta, write_meta
 from monitor.store.ledgers import has_samples
+from monitor.store.open_intervals import StoredIntervals
 from monitor.store.schema import AXIS_TABLES, migrate
 
 _AXIS = "robot, name, gear, life_exponent, former"
@@ -58,15 +61,19 @@ def export_robots(state_dir: Path, robots: Sequence[str], target: Path) -> int:
         for robot in robots:
             if robot not in stored:
                 raise InputError(f"the store in {state_dir} holds no robot {robot!r}")
-        return _export(db, robots, target)
+        return write_export(db, robots, target)
 
 
-def _export(source: sqlite3.Connection, robots: Sequence[str], target: Path) -> int:
+def write_export(
+    source: sqlite3.Connection, robots: Sequence[str], target: Path, meta: Mapping[str, object] | None = None
+) -> int:
     with _written(target) as copy:
         migrate(copy)
         with database.transaction(copy):
-            write_meta(copy, "exported_at", time.time())
+            for key, value in {"exported_at": time.time(), **(meta or {})}.items():
+                write_meta(copy, key, value)
             count = sum(_copy_robot(source, copy, robot) for robot in robots)
+            copy_recent_intervals(source, copy, robots)
     return count
 
 
@@ -81,23 +88,48 @@ def import_robots(source: Path, state_dir: Path, robots: Sequence[str], *, repla
         robots = robots or _robots(given)
         if missing := set(robots) - set(_robots(given)):
             raise InputError(f"{source} holds no robot {min(missing)!r}")
-        if worn := [robot for robot in robots if _has_history(db, robot)]:
-            if not replace:
-                raise InputError(
-                    f"the store in {state_dir} has ledgers of {worn[0]!r} already, and two records are "
-                    "never added together. To use the ones in the file, add --replace. The present ones are "
-                    "then exported to a file beside the store"
-                )
-            _export(db, worn, _unused(state_dir, "replaced", ".export"))
+        if not replace and (worn := [robot for robot in robots if _has_history(db, robot)]):
+            raise InputError(
+                f"the store in {state_dir} has ledgers of {worn[0]!r} already, and two records are "
+                "never added together. To use the ones in the file, add --replace. The present ones are "
+                "then exported to a file beside the store"
+            )
+        keep_replaced(db, robots, state_dir)
         with database.transaction(db):
             for robot in robots:
-                for table in AXIS_TABLES:
-                    db.execute(
-                        f"DELETE FROM {table} WHERE axis IN (SELECT id FROM axes WHERE robot = ?)", (robot,)
-                    )
-                db.execute("DELETE FROM axes WHERE robot = ?", (robot,))
-                _copy_robot(given, db, robot)
+                replace_robot(given, db, robot)
+            copy_recent_intervals(given, db, robots)
     return list(robots)
+
+
+def keep_replaced(db: sqlite3.Connection, robots: Sequence[str], state_dir: Path) -> None:
+    """Export what the store has of these robots, beside it."""
+    if worn := [robot for robot in robots if _has_history(db, robot)]:
+        write_export(db, worn, _unused(state_dir, "replaced", ".export"))
+
+
+def delete_robot(db: sqlite3.Connection, robot: str) -> None:
+    for table in AXIS_TABLES:
+        db.execute(f"DELETE FROM {table} WHERE axis IN (SELECT id FROM axes WHERE robot = ?)", (robot,))
+    db.execute("DELETE FROM axes WHERE robot = ?", (robot,))
+
+
+def replace_robot(source: sqlite3.Connection, target: sqlite3.Connection, robot: str) -> None:
+    delete_robot(target, robot)
+    _copy_robot(source, target, robot)
+
+
+def copy_recent_intervals(
+    source: sqlite3.Connection, target: sqlite3.Connection, robots: Sequence[str]
+) -> None:
+    """A message that comes late or twice can then be placed in the target as it would be in the source."""
+    query = "SELECT id FROM axes WHERE robot = ? ORDER BY name"
+    keys = [[key for robot in robots for (key,) in db.execute(query, (robot,))] for db in (source, target)]
+    old, new = StoredIntervals(source, np.array(keys[0])), StoredIntervals(target, np.array(keys[1]))
+    for axis in range(len(keys[0])):
+        if len((recent := old.recent(axis)).values):
+            new.add(recent)
+    new.save()
 
 
 def _has_history(db: sqlite3.Connection, robot: str) -> bool:

@@ -17,6 +17,7 @@ from monitor.web import api
 from monitor.web.guard import PROBES, Guard
 from monitor.web.incident_routes import incident_routes
 from monitor.web.log_routes import log_routes
+from monitor.web.move_routes import move_routes
 from monitor.web.pages import Pages
 from monitor.web.planning_api import planning_routes
 from monitor.web.render_queue import STORE_FAILURES, RenderQueue
@@ -54,6 +55,7 @@ def make_app(queue: RenderQueue, overview: Overview, banner: str | None) -> ASGI
         app.include_router(router)
     app.include_router(log_routes(queue, pages))
     app.include_router(incident_routes(queue, pages))
+    app.include_router(move_routes(lambda: queue.service.moves))
     # Made when it is first asked for, so that the service starts sooner.
     describe = partial(_description, app, needs_login=settings.has_password)
     app.openapi = cache(describe)  # type: ignore[method-assign]

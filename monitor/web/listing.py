@@ -90,7 +90,8 @@ def fleet_view(ranking: Ranking, choice: FleetChoice) -> dict[str, Any]:
     """What the fleet page's templates are given."""
     view = choice.view
     page = axis_page(ranking, choice) if view == "axes" else group_page(ranking, choice, view)
-    return {"choice": choice, "view": view, "page": page, "first": ranking.row(int(ranking.by_urgency[0]))}
+    first = ranking.row(int(ranking.by_urgency[0])) if len(ranking.by_urgency) else None
+    return {"choice": choice, "view": view, "page": page, "first": first}
 
 
 def axis_list(ranking: Ranking, choice: AxisChoice) -> dict[str, Any]:

@@ -55,7 +55,7 @@ class Pages:
             rejections = [item for item in ranking.snapshot.rejections if item["reason"] != "duplicate"]
             return fleet_view(ranking, choice) | {
                 "first_steps": _first_steps(self._plant.config)
-                if (ranking.freshness == "none").all()
+                if ranking.snapshot.axes and (ranking.freshness == "none").all()
                 else None,
                 "recently_rejected": [item for item in rejections if (item["at"] or 0.0) > since],
             }

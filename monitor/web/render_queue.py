@@ -12,6 +12,7 @@ from monitor.base.errors import ServiceError
 from monitor.plant.plant import Plant
 from monitor.plant.requests import Request
 from monitor.web.fleet_ranking import FleetIndex, FleetRanking
+from monitor.web.move_routes import MoveSteps
 
 T = TypeVar("T")
 
@@ -28,6 +29,9 @@ class Running(Protocol):
     """What the pages need of the service."""
 
     plant: Plant
+
+    @property
+    def moves(self) -> MoveSteps: ...
 
     def status(self) -> dict[str, Any]: ...
 

@@ -26,6 +26,11 @@ def service_problems(status: dict[str, Any]) -> list[ServiceProblem]:
         found.append(ServiceProblem("critical", "The service is not connected to the broker.", detail))
     found += _of_connectors(status["connectors"], status["connector_queue"])
     found += configuration_problems(status["configuration"])
+    if unfinished := status.get("moves", {}).get("unfinished"):
+        found.append(ServiceProblem("warning", "A cell is being moved.", f"{unfinished}."))
+    if status.get("axes") == 0:
+        detail = "`strainwatch move-cell` moves a cell here."
+        found.append(ServiceProblem("warning", "This instance has no cell, so it watches nothing.", detail))
     found += _of_left_behind(status["left_behind"])
     for destination in status["deliveries"]:
         found += _of_destination(destination)

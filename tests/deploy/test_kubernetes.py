@@ -20,7 +20,7 @@ MOUNTS = {mount["name"]: mount["mountPath"] for mount in POD["containers"][0]["v
 def instance(tmp_path):
     """Runs the pod's script, with a stand-in for the command that prints what it was given."""
     shutil.copytree(FOLDER, tmp_path, dirs_exist_ok=True)
-    (tmp_path / "strainwatch").write_text('#!/bin/sh\necho "$1" $STRAINWATCH_CELLS\n')
+    (tmp_path / "strainwatch").write_text('#!/bin/sh\necho "$1" $STRAINWATCH_CELLS $STRAINWATCH_NO_CELLS\n')
     (tmp_path / "strainwatch").chmod(0o755)
 
     def instance(name, status=0):
@@ -49,6 +49,11 @@ def test_a_pod_takes_only_its_own_line(instance, tmp_path):
     assert instance("strainwatch-1").stdout == "run b c\n"
     for name in ("strainwatch-2", "strainwatch-3"):
         assert f"gives no cell to {name}" in instance(name, status=2).stderr
+
+
+def test_a_new_pod_starts_with_no_cell(instance, tmp_path):
+    (tmp_path / "cells.txt").write_bytes(b"strainwatch-2 -\r\n")
+    assert instance("strainwatch-2").stdout == "run 1\n"
 
 
 def test_the_pod_fits_the_image():

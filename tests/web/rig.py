@@ -81,12 +81,16 @@ class Site:
         self._thread = threading.Thread(target=self._server.run)
 
     def status(self):
+        url = "mqtt://127.0.0.1:1883"
         return {
             "ready": self.problem is None,
             "problem": self.vitals.store_problem or self.problem,
             "started_at": time.time(),
             "instance": self.plant.config.instance,
-            "broker": {"url": "mqtt://127.0.0.1:1883", "embedded": True, "protocol": "3.1.1"},
+            "cells": sorted({axis.cell for axis in self.plant.config.fleet.axes if axis.cell}),
+            "axes": len(self.plant.config.fleet.axes),
+            "moves": {"unfinished": None, "notes": []},
+            "broker": {"url": url, "urls": [url], "embedded": True, "protocol": "3.1.1", "warnings": []},
             "intake": asdict(self.vitals),
             "configuration": asdict(ConfigStatus("strainwatch.toml", time.time())),
             "left_behind": [],

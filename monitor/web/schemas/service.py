@@ -20,6 +20,12 @@ SCHEMAS: dict[str, Schema] = {
         problem=typed("string?", "Why telemetry is not being counted."),
         started_at=NUMBER,
         instance=typed("string?", "The name of this share of the fleet."),
+        cells=list_of(TEXT, "The cells that this instance watches."),
+        axes=typed("integer", "How many axes it watches."),
+        moves=object_of(
+            unfinished=typed("string?", "The move of a cell that is under way, or was interrupted."),
+            notes=list_of(TEXT, "The cells for which a move overrules --cell."),
+        ),
         broker=typed(
             "object", "The url in use, all its urls, the protocol, warnings, and whether it is embedded."
         ),
