@@ -61,6 +61,8 @@ def running_max(before: Floats, values: Floats, starts: Ints) -> Floats:
     """The largest so far down each segment, starting from its row of `before`. NaN is passed over."""
     largest = values.copy()
     largest[starts] = np.fmax(largest[starts], before)
+    if len(starts) == len(values):
+        return largest
     depth = np.arange(len(values)) - np.repeat(starts, np.diff(starts, append=len(values)))
     reach = 1
     while len(deep := np.flatnonzero(depth >= reach)):

@@ -31,6 +31,11 @@ class Table:
     def filled(cls, row: Mapping[str, float], count: int) -> Self:
         return cls.of(row, np.tile(list(row.values()), (count, 1)))
 
+    @classmethod
+    def join(cls, tables: Sequence[Self]) -> Self:
+        """Their rows, one table after another. All have the same columns."""
+        return cls(tables[0].index, np.concatenate([table.values for table in tables]))
+
     def __len__(self) -> int:
         return len(self.values)
 

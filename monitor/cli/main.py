@@ -4,6 +4,7 @@ import gc
 import importlib
 import io
 import logging
+import os
 import re
 import sys
 from importlib.metadata import version
@@ -82,6 +83,8 @@ def _load_command(name: str) -> Any:
 
 
 def main() -> None:
+    # Our matrices are small. More threads would only spin, and take memory and the broker's core.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a legacy code page may lack °, × or a robot's name
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)

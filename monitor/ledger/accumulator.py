@@ -1,7 +1,9 @@
 """Adds intervals to the ledgers."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from monitor.ledger.impacts import Impacts
 from monitor.ledger.ledgers import EXCUSED, PEAKS, Ledgers
 from monitor.ledger.programs import Programs
 from monitor.ledger.segments import EXTREMES, RUNNING, TOTALS, WINDOW, Curve, Segments, torque_size_nm
-from monitor.ledger.spectrum import BANDS_PER_RATED_TORQUE, SPEED_BANDS, add_to_spectra
+from monitor.ledger.spectrum import BANDS_PER_RATED_TORQUE, SPEED_BANDS, TORQUE_BANDS, add_to_spectra, bands
 from monitor.samples.samples import Samples
 from monitor.timeline.clock_tracker import Refused
 from monitor.timeline.columns import HELD_SIGNALS
@@ -30,6 +32,15 @@ class LedgerRows:
     ledger: Table
     extremes: Table  # of the segment alone
     is_point: Bools  # a health point is due
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        return cls(
+            np.concatenate([part.axes for part in parts]),
+            Table.join([part.ledger for part in parts]),
+            Table.join([part.extremes for part in parts]),
+            np.concatenate([part.is_point for part in parts]),
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -199,11 +210,15 @@ class Accumulator:
         """The samples that are health points: each is the first to come an interval after the one before."""
         t, spacing_s = samples["t"], max(self._interval_s - SAME_TIME_S, 1e-3)
         is_point, due_t = np.zeros(len(t), np.bool_), self._ledgers["point_t"][samples.axes] + spacing_s
-        for nth in np.flatnonzero(t[samples.lasts] >= due_t).tolist():
-            own = slice(samples.bounds[nth], samples.bounds[nth + 1])
-            own_t, own_points, next_t = t[own], is_point[own], due_t[nth]
-            while (at := own_t.searchsorted(next_t)) < len(own_t):
-                own_points[at], next_t = True, own_t[at] + spacing_s
+        due = np.flatnonzero(t[samples.lasts] >= due_t)
+        times, points = t.data, []  # bisect on a memoryview is far cheaper than a numpy call
+        for at, end, next_t in zip(
+            *(v[due].tolist() for v in (samples.starts, samples.bounds[1:], due_t)), strict=True
+        ):
+            while (at := bisect_left(times, next_t, at, end)) < end:
+                points.append(at)
+                next_t = times[at] + spacing_s
+        is_point[points] = True
         return is_point
 
     def _reduce(self, intervals: Intervals, ends: Ints) -> tuple[Segments, Table]:
@@ -232,8 +247,8 @@ class Accumulator:
         add_to_spectra(
             ledgers.spectra,
             samples,
-            segments.held_torque_nm / samples.spread(ledgers["spectrum_torque_step_nm"]),
-            segments.held_speed_rpm / samples.spread(ledgers["spectrum_speed_step_rpm"]),
+            bands(segments.held_torque_nm, samples.spread(ledgers["spectrum_torque_step_nm"]), TORQUE_BANDS),
+            bands(segments.held_speed_rpm, samples.spread(ledgers["spectrum_speed_step_rpm"]), SPEED_BANDS),
             revolutions,
             load,
         )

@@ -4,8 +4,11 @@ A forecast takes a pause for idle time. An outage is left out, since the robot m
 """
 
 from collections.abc import Iterable
-from statistics import median
 from typing import NamedTuple
+
+import numpy as np
+
+from monitor.base.arrays import Floats
 
 DAY_S = 86_400.0
 SHORTEST_PAUSE_S = 600.0
@@ -30,20 +33,28 @@ def classify(
             break
         gaps.append((start_t, end_t))
         horizon_t -= max(end_t - start_t - DAY_S, 0.0)
-    return [Gap(*gap, min(gap[1] - gap[0], _usual_s(*gap, gaps, first_t))) for gap in gaps]
+    if not gaps:
+        return []
+    starts_t, ends_t = np.array(gaps).T
+    paused_s = np.minimum(ends_t - starts_t, _usual_s(starts_t, ends_t - starts_t, first_t))
+    return [Gap(*gap, pause_s) for gap, pause_s in zip(gaps, paused_s.tolist(), strict=True)]
 
 
-def _usual_s(start_t: float, end_t: float, gaps: list[tuple[float, float]], first_t: float) -> float:
-    """How long the axis pauses at this time: a day or a week away, or on most other days."""
-    if start_t - first_t < DAY_S and end_t - start_t < DAY_S and end_t - start_t > 6 * 3600:
-        return DAY_S  # nothing speaks against its being the first night
-    near, others = [], []
-    for other_t, other_end_t in gaps:
-        days = round((other_t - start_t) / DAY_S)
-        if days and abs(other_t - start_t - days * DAY_S) <= _SAME_TIME_OF_DAY_S:
-            others.append(other_end_t - other_t)
-            near += others[-1:] if abs(days) in (1, 7) else []
-    return max([0.0, *near, median(others) if len(others) >= 3 else 0.0])
+def _usual_s(start_t: Floats, length_s: Floats, first_t: float) -> Floats:
+    """For each gap, how long the axis pauses at that time: a day or a week away, or on most other days."""
+    apart_s = start_t - start_t[:, None]
+    days = np.abs(np.rint(apart_s / DAY_S))
+    is_alike = (days > 0) & (np.abs(np.abs(apart_s) - days * DAY_S) <= _SAME_TIME_OF_DAY_S)
+    near_s = np.max(length_s * (is_alike & ((days == 1) | (days == 7))), axis=1)
+    ranked_s, count, gap = (
+        np.sort(np.where(is_alike, length_s, np.inf)),
+        is_alike.sum(axis=1),
+        np.arange(len(days)),
+    )
+    median_s = np.where(count >= 3, (ranked_s[gap, (count - 1) // 2] + ranked_s[gap, count // 2]) / 2, 0.0)
+    # Nothing speaks against such a gap being the first night.
+    is_first_night = (start_t - first_t < DAY_S) & (length_s < DAY_S) & (length_s > 6 * 3600)
+    return np.where(is_first_night, DAY_S, np.maximum(near_s, median_s))
 
 
 def duty_window(gaps: list[Gap], start_t: float) -> tuple[float, float]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.base.arrays import Floats, Ints, run_starts
+from monitor.base.arrays import Bools, Floats, Ints, run_starts
 from monitor.base.table import Columns, Table
 from monitor.timeline.intervals import Intervals
 from monitor.wear.grease import ASSUMED_TEMPERATURE_C, grease_life_revolutions
@@ -81,6 +81,9 @@ class Segments:
     def _sum(self, name: str, values: Floats) -> None:
         self.sums[name] = np.add.reduceat(values, self._firsts)
 
+    def _count(self, flags: Bools) -> Floats:
+        return np.add.reduceat(flags.view(np.uint8), self._firsts, dtype=np.uint32).astype(np.float64)
+
     def _sum_grease(self, cubed: Floats) -> None:
         intervals = self._steps
         temperature_c = intervals.before.get("temperature")
@@ -112,10 +115,10 @@ class Segments:
     def count_changes(self) -> None:
         """Add how often torque and speed changed while turning, and for how long a segment saw no change."""
         intervals, sums = self._steps, self.sums
-        sums["turning_samples"] = np.add.reduceat(self._was_turning, self._firsts, dtype=np.float64)
+        sums["turning_samples"] = self._count(self._was_turning)
         for name in ("torque", "speed"):
             changed = (intervals.samples[name] != intervals.before[name]) & self._was_turning
-            sums[f"{name}_changes"] = np.add.reduceat(changed, self._firsts, dtype=np.float64)
+            sums[f"{name}_changes"] = self._count(changed)
             sums[f"{name}_frozen_s"] = sums["running_s"] * (sums[f"{name}_changes"] == 0)
 
     def extremes(self, torque_nm: Floats) -> Table:
@@ -123,16 +126,7 @@ class Segments:
         samples = self._steps.samples
         speed_rpm = np.abs(samples["speed"])
         turning = speed_rpm > self._spread("standstill_rpm")
-        sizes = {
-            "torque_nm": torque_nm,
-            "input_speed_rpm": speed_rpm,
-            "turning_torque_nm": torque_nm * turning,
-            "standstill_torque_nm": torque_nm * ~turning,
-        }
-        if "torque_peak" in samples.columns:
-            # The peak came at some time since the previous sample, when the axis may still have turned.
-            earlier_nm = np.abs(samples["torque_peak"]) * self._was_turning
-            sizes["turning_torque_nm"] = np.fmax(sizes["turning_torque_nm"], earlier_nm)
+        sizes = {"input_speed_rpm": speed_rpm}
         if "temperature" in samples.columns:
             sizes["temperature_c"] = samples["temperature"]
         for name in ("radial_load", "axial_load"):
@@ -141,6 +135,15 @@ class Segments:
         extremes = Table.of(EXTREMES, np.full((len(self._firsts), len(EXTREMES)), np.nan))
         for name, values in sizes.items():
             extremes[name] = np.fmax.reduceat(values, self._firsts)
+        # An axis seldom starts or stops, so each run of one or the other needs only its largest torque.
+        runs = run_starts(turning.view(np.uint8), also=self._firsts)
+        run_nm, first_runs = np.fmax.reduceat(torque_nm, runs), np.searchsorted(runs, self._firsts)
+        for name, share in (("", 1.0), ("turning_", turning[runs]), ("standstill_", ~turning[runs])):
+            extremes[f"{name}torque_nm"] = np.fmax.reduceat(run_nm * share, first_runs)
+        if "torque_peak" in samples.columns:
+            # The peak came at some time since the previous sample, when the axis may still have turned.
+            earlier_nm = np.fmax.reduceat(np.abs(samples["torque_peak"]) * self._was_turning, self._firsts)
+            extremes["turning_torque_nm"] = np.fmax(extremes["turning_torque_nm"], earlier_nm)
         return extremes
 
 

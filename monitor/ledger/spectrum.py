@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from monitor.base.arrays import Floats, run_starts
 from monitor.samples.samples import Samples
@@ -14,18 +15,23 @@ _CELLS = TORQUE_BANDS * SPEED_BANDS
 SPECTRUM_WIDTH = _CELLS + TORQUE_BANDS
 
 
+def bands(sizes: Floats, step: Floats, count: int) -> NDArray[np.uint8]:
+    steps = sizes / step
+    if not steps.max() < count:
+        np.fmin(steps, count - 1, out=steps)
+    return steps.astype(np.uint8)
+
+
 def add_to_spectra(
     spectra: Floats,
     samples: Samples,
-    torque_steps: Floats,
-    speed_steps: Floats,
+    torque_band: NDArray[np.uint8],
+    speed_band: NDArray[np.uint8],
     revolutions: Floats,
     load: Floats,
 ) -> None:
-    """Torque and speed come in band widths. `load` is each interval's r·|T|^p."""
-    cell = np.fmin(torque_steps, TORQUE_BANDS - 1).astype(np.uint8)
-    cell *= SPEED_BANDS
-    cell += np.fmin(speed_steps, SPEED_BANDS - 1).astype(np.uint8)
+    """`load` is each interval's r·|T|^p."""
+    cell = torque_band * np.uint8(SPEED_BANDS) + speed_band
     # Neighbours mostly share a cell, and summing a run is several times quicker than binning its samples.
     runs = run_starts(cell, also=samples.starts)
     count, nth = len(samples.axes), np.searchsorted(samples.starts, runs, side="right") - 1

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -42,6 +43,15 @@ from monitor.timeline.validation import SetAside, validate
 class Counted:
     rows: LedgerRows
     verdicts: list[tuple[int, float, Verdict]]  # (axis, t, verdict), as the friction check renewed them
+    samples: int = 0  # that went on from their axis's newest
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        """Each part has later axes than the one before."""
+        if len(parts) == 1:
+            return parts[0]
+        verdicts = [renewal for part in parts for renewal in part.verdicts]
+        return cls(LedgerRows.join([part.rows for part in parts]), verdicts)
 
 
 @dataclass(frozen=True, slots=True)
@@ -130,7 +140,7 @@ class Pipeline:
         if isinstance(item, Intervals):
             self.stops.observe(item.samples)
             rows = self._accumulator.add(item, now)
-            yield Counted(rows, self.friction.observe(self._motion(item.samples)))
+            yield Counted(rows, self.friction.observe(self._motion(item.samples)), len(item.samples))
         elif isinstance(item, Late):
             self.stops.observe_late(item)
             credits, rows = self._accumulator.add_late(item, self.resets.row(item.axis), now)

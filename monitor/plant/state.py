@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from monitor.alerts.manager import AlertManager
-from monitor.base.arrays import Floats, Ints
+from monitor.base.arrays import Floats, Ints, run_starts
 from monitor.base.table import Columns, Table
 from monitor.budgets import LUBRICANT_CHANGES
 from monitor.config.load import Config
@@ -138,5 +138,6 @@ class State:
 
 
 def friction_figures(verdicts: Sequence[Verdict]) -> Columns:
-    rows = [verdict.figures for verdict in verdicts]
-    return dict(zip(FRICTION, np.array(rows, np.float64).reshape(-1, len(FRICTION)).T, strict=True))
+    firsts = run_starts(np.fromiter(map(id, verdicts), np.uint64, len(verdicts)))  # one stands for long
+    rows = np.array([verdicts[at].figures for at in firsts.tolist()], np.float64).reshape(-1, len(FRICTION))
+    return dict(zip(FRICTION, np.repeat(rows, np.diff(firsts, append=len(verdicts)), axis=0).T, strict=True))

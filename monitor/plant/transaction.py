@@ -28,6 +28,7 @@ from monitor.timeline.validation import SetAside
 
 PAUSE_S = 5.0  # of silence, after which an axis's latest state becomes a health point
 POSITIONS_WAIT_S = 60.0  # of silence, after which its friction is fitted without the joints that lag
+_JUDGED_TOGETHER = 2000  # rows of the ledger
 _LATER_S = 1e-3  # points are never overwritten, so a new state at an old time is stamped this much later
 
 
@@ -38,6 +39,7 @@ class Transaction:
         self.rejections = Rejections()
         self.samples, self.newest_t = 0, -np.inf
         self._in_batch: set[int] | None = None
+        self._unjudged: list[Counted] = []
         self.observe: Callable[[State, Samples, float], None] = lambda *_: None  # sees the samples as sent
 
     def ingest(self, batch: Batch, origin: Origin, limit_s: float = np.inf) -> None:
@@ -47,18 +49,39 @@ class Transaction:
         arrival = Arrival(origin, self.now, self.rejections.add)
         findings, backlog = self.state.pipeline.findings, self.state.backlog
         slices = backlog.of_live(batch, limit_s) if origin is Origin.LIVE else backlog.of_recording(batch)
+        # Working out figures costs much for each call, so slices of different axes share one.
+        axes: list[Ints] = []
         for samples in slices:
+            rows = sum(len(counted.rows.axes) for counted in self._unjudged)
+            if axes and (samples.axes[0] <= axes[-1][-1] or rows >= _JUDGED_TOGETHER):
+                self._conclude(np.concatenate(axes), origin)
+                axes = []
             self.observe(self.state, samples, self.now)
             for item in self.state.pipeline.ingest(samples, arrival):
-                self._handle(item)
-            self._follow_stops(origin)
+                if isinstance(item, Counted) and item.samples == len(samples):
+                    self._unjudged.append(item)
+                else:
+                    self._follow_unjudged()
+                    self._handle(item)
             self.samples += len(samples)
-            self.newest_t = max(self.newest_t, float(self.state.ledgers["held_t"][samples.axes].max()))
-            self.state.look_up_duty(samples.axes)
-            self._thin_history(samples.axes, keep_all_alerts=origin is Origin.FILE)
+            axes.append(samples.axes)
             self._judge_findings(findings.observe(samples, self.now, is_live=origin is Origin.LIVE))
+        if axes:
+            self._conclude(np.concatenate(axes), origin)
         if origin is Origin.LIVE:
             self._judge_findings(findings.tick(self.now))
+
+    def _follow_unjudged(self) -> None:
+        if self._unjudged:
+            self._follow(Counted.join(self._unjudged))
+            self._unjudged = []
+
+    def _conclude(self, axes: Ints, origin: Origin) -> None:
+        self._follow_unjudged()
+        self._follow_stops(origin)
+        self.newest_t = max(self.newest_t, float(self.state.ledgers["held_t"][axes].max()))
+        self.state.look_up_duty(axes)
+        self._thin_history(axes, keep_all_alerts=origin is Origin.FILE)
 
     def end_recording(self) -> None:
         for counted in self.state.pipeline.end_recording(self.now):

@@ -84,7 +84,7 @@ class Batch:
         single_keys = np.column_stack((singles[:, :2], np.ones(len(singles))))
         keys = np.concatenate((single_keys, np.reshape(self._block_keys, (-1, 3)))).astype(np.intp)
         order = np.lexsort((keys[:, 1], keys[:, 0]))
-        chunk_of = (np.cumsum(keys[order, 2]) - 1) // CHUNK_SAMPLES
+        chunk_of = (_ends(keys[order, 0], keys[order, 2]) - 1) // CHUNK_SAMPLES
         for pieces in np.split(order, run_starts(chunk_of)[1:]):
             yield self._assemble(pieces, keys[pieces], singles)
 
@@ -100,12 +100,20 @@ class Batch:
         return Samples(axes[firsts], np.append(edges[firsts], edges[-1]), columns)
 
 
+def _ends(axes: Ints, lengths: Ints) -> Ints:
+    """Where each piece ends, or where its axis ends if that fits in one chunk."""
+    ends, firsts = np.cumsum(lengths), run_starts(axes)
+    totals, counts = np.add.reduceat(lengths, firsts), np.diff(firsts, append=len(axes))
+    return np.where(np.repeat(totals <= CHUNK_SAMPLES, counts), np.repeat(np.cumsum(totals), counts), ends)
+
+
 def _end_to_end(blocks: list[Block], lengths: Ints) -> Columns:
     if not blocks:
         return {}
     columns = {"t": np.concatenate([block.t for block in blocks], dtype=np.float64)}
-    for name in {name for block in blocks for name in block.signals}:
-        signals = [block.signals.get(name, np.nan) for block in blocks]
+    given = [block.signals for block in blocks]
+    for name in set().union(*given):
+        signals = [own.get(name, np.nan) for own in given]
         kinds = set(map(type, signals))
         if kinds == {float}:
             columns[name] = np.repeat(np.array(signals), lengths)

@@ -8,6 +8,7 @@ import numpy as np
 
 from monitor.base.arrays import Floats, Ints
 from monitor.base.table import Table
+from monitor.store.logs import KEPT_GAPS
 from monitor.timeline.columns import HELD_SIGNALS
 from monitor.timeline.ports import OPEN_INTERVAL_COLUMNS
 
@@ -62,10 +63,14 @@ class StoredIntervals:
         return ring
 
     def add(self, intervals: Table) -> None:
-        intervals["axis"] = self._ids[intervals["axis"].astype(np.intp)].astype(np.float64)
+        """They come by axis, and then by time."""
+        axes = intervals["axis"].astype(np.intp)
+        intervals["axis"] = self._ids[axes].astype(np.float64)
         is_gap = intervals["is_gap"] == 1
         if is_gap.any():
-            gaps = intervals.values[is_gap & (intervals["end_t"] > intervals["t"])]
+            rows = np.flatnonzero(is_gap & (intervals["end_t"] > intervals["t"]))
+            from_last = np.searchsorted(axes[rows], axes[rows], side="right") - np.arange(len(rows))
+            gaps = intervals.values[rows[(from_last <= KEPT_GAPS) | np.isinf(intervals["t"][rows])]]
             self._db.executemany(
                 _INSERT_GAP,
                 np.delete(gaps, (intervals.index["epoch"], intervals.index["is_gap"]), axis=1).tolist(),

@@ -57,11 +57,11 @@ def validate(sent: Samples, converted: Samples, parameters: Table, ledgers: Trac
             and (mask := _absurd(signal, sent, converted, parameters, explained)) is not None
         ):
             absurd[signal] = mask | unsigned.get(signal, False)
-    spoiled = np.logical_or.reduce([np.zeros(len(sent), np.bool_), *absurd.values()])
     samples = _without(absurd, converted, parameters) if absurd else converted
-    unusable = np.isnan(samples["torque"] + samples["speed"])
+    unusable = np.isnan(samples["torque"]) | np.isnan(samples["speed"])
     if not absurd and not unusable.any():
         return Validated(samples, unusable, [], 0, {})
+    spoiled = np.logical_or.reduce([np.zeros(len(sent), np.bool_), *absurd.values()])
     missing = np.add.reduceat(unusable & ~spoiled, samples.starts, dtype=np.intp)
     return Validated(
         samples.keep(~unusable),
