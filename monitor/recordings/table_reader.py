@@ -18,6 +18,7 @@ from monitor.recordings.stop_columns import add_states, check_states
 from monitor.recordings.stream import decoded
 from monitor.recordings.time_column import Clock, find_clock
 from monitor.samples.block import Block
+from monitor.samples.times import LARGEST_SECONDS
 from monitor.telemetry.rejection import Rejection
 
 _MOST_ROUTES = 100_000
@@ -71,15 +72,24 @@ class TableReader:
                 yield chunk, self._clock.times(chunk) if self._clock else None
 
     def _blocks(self, chunk: Chunk, times: Floats | None, reject: Reject) -> list[tuple[int, Block]]:
-        timed: Ints | None = None
-        if self._clock and times is not None and not (finite := np.isfinite(times)).all():
-            timed = np.flatnonzero(finite)
-            reject("bad_time", self._bad_time(self._clock, chunk, int(finite.argmin())), int((~finite).sum()))
+        timed = None if times is None else self._timed_rows(chunk, times, reject)
         return [
             (reader.axis.index, block)
             for reader, rows in self._rows_by_axis(chunk, timed, reject)
             for block in reader.blocks(chunk, rows, times, reject)
         ]
+
+    def _timed_rows(self, chunk: Chunk, times: Floats, reject: Reject) -> Ints | None:
+        """The rows with a time that can be counted, or None if all have one."""
+        if (is_usable := np.abs(times) < LARGEST_SECONDS).all():
+            return None
+        is_finite = np.isfinite(times)
+        if self._clock and len(bad := np.flatnonzero(~is_finite)):
+            reject("bad_time", self._bad_time(self._clock, chunk, int(bad[0])), len(bad))
+        if len(far := np.flatnonzero(is_finite & ~is_usable)):
+            problem = f"the time {times[far[0]]:.4g} s is beyond all dates; check files.time_unit"
+            reject("absurd_time", f"{self._sheet.place(chunk.lines[far[0]])}: {problem}", len(far))
+        return np.flatnonzero(is_usable)
 
     def _rows_by_axis(
         self, chunk: Chunk, timed: Ints | None, reject: Reject

@@ -188,3 +188,12 @@ def test_rows_of_one_run_are_told_from_a_clock_that_was_reset(read, start, runs,
     reading = read("t,torque,speed\n" + "".join(f"{t},{n},1\n" for n, t in enumerate(times)))
     assert reading["t"] == (sorted(times) if is_sorted else times)
     assert [times[int(n)] for n in reading["torque"]] == reading["t"]
+
+
+def test_a_time_beyond_all_dates_is_skipped_and_its_unit_is_doubted(read):
+    """At such a size, adding seconds does not change the number, so counting would never end."""
+    rows = [f"{1_766_000_000 * 10**9 + nth * 10**8},100,10\n" for nth in range(20)]
+    with pytest.raises(InputError, match=r"line 2: .*1\.766e\+18 s .*files\.time_unit"):
+        read("time,torque,speed\n" + "".join(rows), files='time_unit = "s"')
+    reading = read("time (s),torque,speed\n-1e308,100,10\n0,100,10\n0.1,100,10\n0.2,100,10\n1e308,100,10\n")
+    assert (reading["t"], reading.skipped) == ([0, 0.1, 0.2], {"absurd_time": 2})
