@@ -49,7 +49,7 @@ class Forwarder:
                 with closing(self._failover.connect(self._open)) as connection:
                     if self._broker_problem:
                         log.info(
-                            "Sending to the broker at %s; %d frames wait",
+                            "Sending to the broker at %s; %d frames are waiting",
                             connection.node.url,
                             len(self._queue),
                         )

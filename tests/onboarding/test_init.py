@@ -197,3 +197,9 @@ def test_nothing_is_overwritten_unasked(save):
 def test_the_command_can_write_to_stdout(save):
     done = strainwatch("init", save(SIMPLE), "--gear", *GEAR, "--broker", "mqtt://127.0.0.1:1", "-o", "-")
     assert tomllib.loads(done.stdout)["mqtt"] == {"url": "mqtt://127.0.0.1:1"}
+
+
+def test_a_frame_whose_axis_lacks_a_speed_is_not_taken_for_one_of_ours(save):
+    path = save('{"t": 1, "speed": 1, "axes": {"j1": {"torque": 1}}}', "payload.json")
+    with pytest.raises(InputError, match="On which topic"):
+        init(path, path.with_name("site.toml"), gear=["CSF-25-100"], no_input=True)

@@ -127,7 +127,7 @@ def _is_ours(message: Message) -> bool:
     if not isinstance(fields, dict) or not (message.topic or f"{TOPIC_ROOT}/").startswith(f"{TOPIC_ROOT}/"):
         return False
     named = fields.keys() | message.document.keys()
-    whole = "t" in named and is_complete_sample(named)
+    whole = "t" in named and is_complete_sample(fields.keys())
     return whole and not _per_joint(fields.get("speed"), {**message.document, **fields}["t"], "dt" in named)
 
 
