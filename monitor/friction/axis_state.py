@@ -105,7 +105,7 @@ class AxisFriction(Struct, rename=_STORED_KEYS):
             self._set_unknown(outcome)
         elif self.collector.span and before.reason == NOT_SEEN_YET:
             self.still_learning()
-        return self.verdict != before
+        return self.verdict is not before and self.verdict != before
 
     def _note_work(self, t: float, window: WindowSums) -> None:
         moving_s, revolutions, before_t = window.moving_s, window.revolutions, self.warmup.t
@@ -242,7 +242,7 @@ class AxisFriction(Struct, rename=_STORED_KEYS):
         trend, today = self.verdict.trend, self.daily.today
         recent = max(trend.recent, today.ratio) if trend and today else 1.0
         gained = max(self._risen, min(recent, ratio.value))
-        self.baseline.learn(replace(reading, projection=reading.projection / gained))
+        self.baseline.learn(reading, gained=gained)
 
     def _fell(self) -> bool:
         return len(self.recent) > 2 and all(old.value + old.stray / 2 < 1 / HEALTHY for old in self.recent)

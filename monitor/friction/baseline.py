@@ -12,7 +12,7 @@ from monitor.base.arrays import Floats
 from monitor.friction import curve
 from monitor.friction.curve import KNOTS
 from monitor.friction.fit import FrictionReading, Load
-from monitor.friction.matrices import dot, quadratic, solved
+from monitor.friction.matrices import solved
 
 BAND_K = 5.0
 REACH_K = 7.5  # a band is not used for temperatures further off
@@ -20,7 +20,6 @@ FULL_S = 120.0  # of motion at one knot in one band; after that it is not change
 MAX_BASELINE_ERROR = 0.12  # the standard error, as a share, beyond which a speed counts as unseen
 
 _WEIGHT_RIDGE = 1e-4
-_IDENTITY = np.eye(KNOTS)[None]
 _INFORMATION, _PROJECTION, _SECONDS = slice(0, KNOTS), KNOTS, KNOTS + 1
 
 
@@ -57,34 +56,33 @@ class Blend(msgspec.Struct, frozen=True, gc=False):
     in_reach: bool
 
 
-@dataclass(frozen=True, slots=True)
-class ExpectedCurves:
-    """A row for each blend."""
+def curve_equations(blends: Sequence[Blend]) -> tuple[Floats, Floats]:
+    """Each blend's curve in information form, prior included: `information @ heights = projection`."""
+    sums = np.array([band.sums for blend in blends for band in blend.bands])
+    if len(sums) > len(blends):
+        sums *= np.array([weight for blend in blends for weight in blend.weights])[:, None, None]
+        sums = np.add.reduceat(sums, [0, *accumulate([len(blend.bands) for blend in blends[:-1]])])
+    information, projection = sums[:, _INFORMATION], sums[:, _PROJECTION]
+    precision = information.sum(axis=(1, 2))
+    height = np.maximum(np.abs(projection.sum(axis=1)) / precision, precision**-0.5)
+    return information + curve.smoothness(height), projection
 
-    heights: Floats
-    covariance: Floats
 
-    @classmethod
-    def of(cls, blends: Sequence[Blend]) -> "ExpectedCurves":
-        sums = np.array([band.sums for blend in blends for band in blend.bands])
-        if len(sums) > len(blends):
-            sums *= np.array([weight for blend in blends for weight in blend.weights])[:, None, None]
-            sums = np.add.reduceat(sums, [0, *accumulate(len(blend.bands) for blend in blends[:-1])])
-        information, projection = sums[:, _INFORMATION], sums[:, _PROJECTION]
-        precision = information.sum(axis=(1, 2))
-        height = np.maximum(np.abs(projection.sum(axis=1)) / precision, precision**-0.5)
-        covariance = solved(information + curve.smoothness(height), _IDENTITY.repeat(len(blends), axis=0))
-        return cls(dot(covariance, projection[:, None]), covariance)
-
-    def friction(self, amps_per_height: Floats) -> tuple[list[float], list[float]]:
-        """Each curve's current at its own speed, or mix of speeds, and the standard error as a share."""
-        amps = np.maximum(np.abs(dot(amps_per_height, self.heights)), 1e-12)
-        return amps.tolist(), (np.sqrt(np.abs(quadratic(amps_per_height, self.covariance))) / amps).tolist()
+def expected_friction(
+    information: Floats, projection: Floats, amps_per_height: Floats
+) -> tuple[Floats, list[float], list[float]]:
+    """Each curve's heights; its current at its own speed, or mix of speeds; and the error as a share."""
+    found = solved(information, np.array((projection, amps_per_height)).transpose(1, 2, 0))
+    amps, variance = np.abs(amps_per_height[:, None] @ found)[:, 0].T
+    amps = np.maximum(amps, 1e-12)
+    return found[:, :, 0], amps.tolist(), (np.sqrt(variance) / amps).tolist()
 
 
 def friction_at(blend: Blend, input_rpm: Floats, max_error: float = MAX_BASELINE_ERROR) -> list[float | None]:
     """The current at each of these speeds, where it is known well enough."""
-    found = ExpectedCurves.of([blend]).friction(curve.amps_per_height(input_rpm))
+    _, *found = expected_friction(
+        *curve_equations([blend] * len(input_rpm)), curve.amps_per_height(input_rpm)
+    )
     return [amps if error <= max_error else None for amps, error in zip(*found, strict=True)]
 
 
@@ -144,15 +142,14 @@ class Baseline(msgspec.Struct, rename={"typical": "habit"}):  # the key in store
     seconds: float = 0.0
     readings: int = 0
 
-    def learn(self, reading: FrictionReading, *, first: bool = False) -> None:
-        """`first` until the baseline is ready."""
+    def learn(self, reading: FrictionReading, *, first: bool = False, gained: float = 1.0) -> None:
+        """`first` until the baseline is ready. The friction is learned as if divided by `gained`."""
         band = self._band(reading.temperature_c)
         if band is None:
             band = Band(reading.temperature_c)
             self.bands.append(band)
-        band.sums[_INFORMATION] += reading.information
-        band.sums[_PROJECTION] += reading.projection
-        band.sums[_SECONDS] += reading.knot_s
+        added = reading.information.ravel(), reading.projection / gained, reading.knot_s
+        band.sums += np.concatenate(added).reshape(-1, KNOTS)
         band.seconds += reading.seconds
         if band.temperature_c is not None and reading.temperature_c is not None:
             warmer_k = reading.temperature_c - band.temperature_c
@@ -166,8 +163,7 @@ class Baseline(msgspec.Struct, rename={"typical": "habit"}):  # the key in store
         band = self._band(reading.temperature_c)
         if band is None:
             return True
-        pairs = zip(reading.knot_s.tolist(), band.knot_s.tolist(), strict=True)
-        return sum([seconds for seconds, seen_s in pairs if seen_s < FULL_S]) > 0.25 * reading.seconds
+        return bool(reading.knot_s.dot(band.knot_s < FULL_S) > 0.25 * reading.seconds)
 
     def lowered(self, factor: float, most_load_a: float) -> "Baseline":
         """A copy in which what was learned without a temperature is scaled, and the usual load is capped."""

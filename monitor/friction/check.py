@@ -43,8 +43,10 @@ class FrictionCheck:
         self._poses = Poses(axes)
         self._reducer = WindowReducer(axes)
         self._states = [AxisFriction(Baseline(axis.gear.model)) for axis in axes]
-        self._capturing = np.zeros(len(axes), dtype=np.bool_)
+        self._capturing: set[int] = set()  # the axes that keep samples for the ripple
         self._changed: set[int] = set()
+        self._saved_progress = [_progress(state) for state in self._states]
+        self._settings = [axis.settings.friction for axis in axes]
         self._peer_groups: dict[tuple[str | None, str, str], list[int]] = {}
         self._robot_sizes = Counter(axis.robot for axis in axes)
         self.running_temperature_c = np.full(len(axes), np.nan)
@@ -59,19 +61,19 @@ class FrictionCheck:
         # In order of time, so that peers are compared as they stood then.
         ended = sorted(self._framer.add(motion), key=attrgetter("t"))
         windows = self._poses.add(motion) + self._poses.pass_on(ended)
-        if not windows and not self._capturing[motion.axes].any():
-            return []
-        seen, renewed = dict(zip(motion.axes.tolist(), motion.bounds.tolist(), strict=False)), []
+        seen: dict[int, int] = {}
+        renewed: list[VerdictUpdate] = []
         for window, sums, fit in Lookahead(self._states, self._reducer).steps(windows):
             if window.end is not None:
                 if samples := self._states[window.axis].samples:
-                    samples.add(motion, seen[window.axis], window.end)
+                    first = seen.get(window.axis) or int(motion.bounds[np.argmax(motion.axes == window.axis)])
+                    samples.add(motion, first, window.end)
                 seen[window.axis] = window.end
             renewed += self._take(window, sums, fit)
-        for nth in np.flatnonzero(self._capturing[motion.axes]).tolist():
-            axis = int(motion.axes[nth])
-            if samples := self._states[axis].samples:
-                samples.add(motion, seen[axis], int(motion.bounds[nth + 1]))
+        if self._capturing:
+            for nth, axis in enumerate(motion.axes.tolist()):
+                if axis in self._capturing and (samples := self._states[axis].samples):
+                    samples.add(motion, seen.get(axis, int(motion.bounds[nth])), int(motion.bounds[nth + 1]))
         return renewed
 
     @property
@@ -93,19 +95,19 @@ class FrictionCheck:
         state = self._states[axis]
         if state.daily.excluded != list(periods):
             state.daily.excluded = list(periods)
-            state.renew_trend(self._axes[axis].settings.friction)
+            state.renew_trend(self._settings[axis])
             self._changed.add(axis)
 
     def verdict(self, axis: int) -> Verdict:
         return self._states[axis].verdict
 
     def describe(self, axis: int) -> dict[str, Any]:
-        return describe(self._states[axis], self._axes[axis].settings.friction)
+        return describe(self._states[axis], self._settings[axis])
 
     def rebaseline(self, axis: int, *, replaced: bool) -> None:
         """Learn anew. A replaced gear's baseline is kept, to compare the new one with."""
         old = self._states[axis]
-        model, settings = self._axes[axis].gear.model, self._axes[axis].settings.friction
+        model, settings = self._axes[axis].gear.model, self._settings[axis]
         # A gear that was itself too stiff is no reference, and nor is one of another model.
         healthy = old.ready and (old.verdict.baseline_ratio or 1.0) < settings.suspect_ratio
         reference = old.baseline if healthy else old.predecessor
@@ -118,7 +120,7 @@ class FrictionCheck:
         self._framer.forget(axis)
         self._poses.forget(axis)
         self.running_temperature_c[axis] = np.nan
-        self._capturing[axis] = False
+        self._capturing.discard(axis)
         self._changed.add(axis)
 
     def freeze(self, axis: int, frozen: bool) -> None:
@@ -135,9 +137,10 @@ class FrictionCheck:
 
     def load(self, axis: int, dumped: dict[str, Any]) -> None:
         saved = from_json(dumped)
-        self._states[axis] = saved.state
+        self._states[axis], self._saved_progress[axis] = saved.state, _progress(saved.state)
         self._framer.resume(axis, saved.unfinished)
-        self._capturing[axis] = saved.state.samples is not None
+        if saved.state.samples:
+            self._capturing.add(axis)
         self.running_temperature_c[axis] = saved.state.temperature.known_c
         if saved.units != units_of(self._axes[axis].settings):
             self.rebaseline(axis, replaced=False)
@@ -145,24 +148,35 @@ class FrictionCheck:
     def take_changed(self) -> set[int]:
         """The axes with something worth saving. `dump` holds more, which a crash may lose without harm."""
         changed, self._changed = self._changed, set()
+        for axis in changed:
+            self._saved_progress[axis] = _progress(self._states[axis])
         return changed
 
     def _take(self, window: Window, sums: WindowSums | None, fit: Fit | None) -> list[VerdictUpdate]:
         axis, state = window.axis, self._states[window.axis]
-        was_ready, read_s, progress = state.ready, state.read_s, _progress(state)
-        is_renewed = state.take(window.t, sums, fit, self._axes[axis].settings.friction)
+        was_ready, read_s = state.ready, state.read_s
+        is_renewed = state.take(window.t, sums, fit, self._settings[axis])
         if sums and (sums.lacks_torque or state.verdict.positions_would_help):
             is_renewed |= self._note_positions(axis, sums)
         self.running_temperature_c[axis] = state.temperature.known_c
-        self._capturing[axis] = state.samples is not None
-        if _progress(state) != progress:
+        if state.samples:
+            self._capturing.add(axis)
+        elif self._capturing:
+            self._capturing.discard(axis)
+        if axis not in self._changed and _progress(state) != self._saved_progress[axis]:
             self._changed.add(axis)
+        if not is_renewed:
+            return []
         peers: list[int] = []
-        if is_renewed and state.ready and (not was_ready or _reviews(state.read_s) != _reviews(read_s)):
+        is_review_due = state.read_s // 600 != read_s // 600 and _reviews(state.read_s) != _reviews(read_s)
+        if state.ready and (is_review_due or not was_ready):
             self._compare(axis)
             if not was_ready and len(others := self._peers(axis)) < MOST_PEERS:
                 peers = [peer for peer in others if self._compare(peer)]
-        return [(index, window.t, self.verdict(index)) for index in [axis, *peers]] if is_renewed else []
+        renewed = [(axis, window.t, state.verdict)]
+        for peer in peers:
+            renewed.append((peer, window.t, self.verdict(peer)))
+        return renewed
 
     def _note_positions(self, axis: int, sums: WindowSums) -> bool:
         """Whether it has changed that positions would help. A lone axis may be part of an arm."""
@@ -183,7 +197,7 @@ class FrictionCheck:
         """Whether the result has changed."""
         state = self._states[axis]
         peers = shared_friction(state.baseline, [self._states[peer].baseline for peer in self._peers(axis)])
-        settings = self._axes[axis].settings.friction
+        settings = self._settings[axis]
         found = comparisons(state.baseline, settings, state.predecessor, peers, state.warmup.cold_ceiling)
         before = state.verdict
         state.verdict = replace(
@@ -208,8 +222,15 @@ def _reviews(read_s: float) -> float:
 
 def _progress(state: AxisFriction) -> tuple[object, ...]:
     """Changes when the state is worth saving."""
-    learned = state.baseline.seconds // SAVE_LEARNED_S
     verdict, today, running_c = state.verdict, state.daily.today, state.temperature.known_c
-    worked = today and (today.first_t, min(today.work_s, WORK_S) // SAVE_WORK_S)
-    shown = verdict.state, verdict.reason, verdict.trend, math.isnan(running_c) or round(running_c)
-    return *shown, state.ready, learned, worked, state.read_s // SAVE_DRIFT_S
+    return (
+        verdict.state,
+        verdict.reason,
+        verdict.trend,
+        math.isnan(running_c) or round(running_c),
+        state.ready,
+        state.baseline.seconds // SAVE_LEARNED_S,
+        today and today.first_t,
+        today and (today.work_s if today.work_s < WORK_S else WORK_S) // SAVE_WORK_S,
+        state.read_s // SAVE_DRIFT_S,
+    )

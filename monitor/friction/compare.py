@@ -10,7 +10,13 @@ import numpy as np
 from monitor.base.numbers import counted
 from monitor.config.friction import FrictionSettings
 from monitor.friction import curve
-from monitor.friction.baseline import MAX_BASELINE_ERROR, Baseline, ExpectedCurves, friction_at
+from monitor.friction.baseline import (
+    MAX_BASELINE_ERROR,
+    Baseline,
+    curve_equations,
+    expected_friction,
+    friction_at,
+)
 from monitor.friction.ratio import LOAD_FRICTION, like_no_load_test
 
 LEAST_SHARED_S = 20.0
@@ -105,7 +111,7 @@ def shared_friction(baseline: Baseline, others: Sequence[Baseline]) -> list[Shar
         return []
     blends = [blend for _, _, theirs in pairs for blend in (baseline.at(theirs.temperature_c), theirs)]
     mixes = np.array([band.knot_s / band.seconds for _, band, _ in pairs]) @ _KNOT_AMPS
-    amps, errors = ExpectedCurves.of(blends).friction(mixes.repeat(2, axis=0))
+    _, amps, errors = expected_friction(*curve_equations(blends), mixes.repeat(2, axis=0))
     own_sum, other_sum, shared_s = ([0.0] * len(others) for _ in range(3))
     for at, (nth, band, _) in enumerate(pairs):
         if max(errors[2 * at], errors[2 * at + 1]) <= MAX_BASELINE_ERROR:

@@ -7,7 +7,7 @@ all that is known of a speed that was never seen.
 
 import numpy as np
 
-from monitor.base.arrays import Floats
+from monitor.base.arrays import Floats, Ints
 
 KNOTS = 9
 KNOT_RPM = 30.0 * 2.0 ** np.arange(KNOTS)
@@ -19,13 +19,11 @@ _STEPS = np.diff(np.eye(KNOTS), axis=0)
 _ROUGHNESS = _STEPS.T @ _STEPS / KNOT_VARIATION**2
 
 
-def shares(rpm: Floats, out: Floats | None = None) -> Floats:
-    """How each speed divides among the knots, which run along a new first dimension."""
+def shares(rpm: Floats) -> tuple[Ints, Floats]:
+    """Each speed divides between two neighbouring knots: the lower of them, and the share of the upper."""
     place = np.minimum(np.maximum(np.log2(rpm / KNOT_RPM[0]), 0.0), KNOTS - 1.0)
-    found: Floats = np.subtract(place, _PLACES.reshape(-1, *[1] * rpm.ndim), out=out)
-    np.subtract(1.0, np.abs(found, out=found), out=found)
-    found *= found > 0
-    return found
+    lower = np.minimum(place.astype(np.intp), KNOTS - 2)
+    return lower, place - lower
 
 
 def usual_shape(rpm: Floats) -> Floats:
@@ -34,7 +32,8 @@ def usual_shape(rpm: Floats) -> Floats:
 
 def amps_per_height(rpm: Floats) -> Floats:
     """The rows that turn heights into the friction current at these speeds."""
-    return (shares(rpm) * usual_shape(rpm)).T
+    place = np.add(*shares(rpm))
+    return np.maximum(1.0 - np.abs(place[:, None] - _PLACES), 0.0) * usual_shape(rpm)[:, None]
 
 
 def smoothness(height: Floats) -> Floats:

@@ -59,10 +59,15 @@ class OpenDay:
         doubt = math.hypot(
             _LEAST_DOUBT, ratio.error, ratio.stray, unlike, COLD_RISE_PER_K * ratio.warmer_k, cooling / 4
         )
-        terms = np.array(
-            [1.0, cooling, math.log(ratio.value), ratio.stray, unlike, load, ratio.temperature_c is None]
+        weight, log_ratio, no_temperature = (
+            seconds / doubt**2,
+            math.log(ratio.value),
+            ratio.temperature_c is None,
         )
-        self.sums += (seconds / doubt**2 * terms[:3, None]) * terms
+        terms = 1.0, cooling, log_ratio, ratio.stray, unlike, load, float(no_temperature)
+        self.sums += np.array((weight, weight * cooling, weight * log_ratio))[:, None].dot(
+            np.array(terms, ndmin=2)
+        )
         self.judged_s += seconds
         self.readings += 1
 
@@ -114,7 +119,8 @@ class DailyFriction(msgspec.Struct):
         if today is None or t // DAY_S > today.first_t // DAY_S or t < today.first_t - 3600:
             self._close()
             today = self.today = OpenDay(t, t)
-        today.last_t = max(t, today.last_t)
+        elif t > today.last_t:
+            today.last_t = t
         today.work_s += seconds
         today.revolutions += revolutions
         return today
@@ -124,8 +130,10 @@ class DailyFriction(msgspec.Struct):
         """Changes when today's figure is due again: once it is a day of work, and as its work doubles."""
         if (today := self.today) is None:
             return None
-        enough = min(today.work_s / WORK_S, today.readings / LEAST_READINGS, today.judged_s / LEAST_JUDGED_S)
-        return today.first_t, int(enough).bit_length()
+        enough = int(today.work_s / WORK_S)
+        if enough:
+            enough = min(enough, today.readings // LEAST_READINGS, int(today.judged_s / LEAST_JUDGED_S))
+        return today.first_t, enough.bit_length()
 
     def figures(self) -> Records:
         """Today's included. A day that touches an excluded period is left out whole."""

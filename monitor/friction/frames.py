@@ -3,7 +3,8 @@
 All axes are done at once. Frames and windows end where the samples say, never where a Motion ends.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -24,6 +25,7 @@ LONGEST_WINDOW_S = WINDOW_S * IDLE_SLOWDOWN
 _TICKS_PER_MS = IDLE_SLOWDOWN  # whole ticks add up alike in any grouping
 _WINDOW_TICKS = round(WINDOW_S * 1000) * _TICKS_PER_MS
 _MOST_FRAMES = round(WINDOW_S / FRAME_S)
+_SHORT_RUN = 6  # samples
 _PHASE = 0.3719  # keeps frame edges off round times, where the last bit of a stamp would decide
 
 # An unfinished frame. Its numbers are sums, or are taken from its first or its last sample.
@@ -51,7 +53,7 @@ _FRAME = np.dtype((np.void, 8 * len(Frames._fields)))  # numpy moves a row far f
 class Window(Struct, frozen=True, gc=False):
     axis: int
     t: float
-    end: int | None  # how far the axis had come in the Motion when the window was ready, if that is the cause
+    end: int | None  # the position in the Motion of the axis's next sample; None if other joints released it
     frames: Floats  # a row for each frame, and a column for each field of `Frames`
     load_terms: Floats | None = None  # from the positions of other joints, with a row for each frame
 
@@ -77,11 +79,11 @@ class Framer:
     def add(self, motion: Motion) -> list[Window]:
         """The windows that these samples complete, each axis's in order."""
         runs, starts, bounds = self._runs(motion)
-        counts, lasts = np.diff(bounds), bounds[1:] - 1
+        counts, lasts = bounds[1:] - bounds[:-1], bounds[1:] - 1
         joined = runs[_FIRST_T, 1:] - runs[_LAST_T, :-1]
         linked = (joined > 0) & (joined <= self._max_gap_s[motion.axes].repeat(counts)[1:])
         linked[lasts[:-1]] = False
-        np.copyto(runs[_PRIORS, 1:], runs[_LASTS, :-1], where=linked)
+        runs[_PRIORS, 1:] = np.where(linked, runs[_LASTS, :-1], runs[_PRIORS, 1:])
         self._open[motion.axes] = runs.take(lasts, axis=1).T
         if not linked.any():
             return []
@@ -90,15 +92,17 @@ class Framer:
         filled, kept = _running(ticks), _running(usable)
         filled += (self._ticks[motion.axes] - filled[bounds[:-1]]).repeat(counts)
         self._ticks[motion.axes] = filled[lasts] % _WINDOW_TICKS
-        ends = np.flatnonzero((np.diff(filled // _WINDOW_TICKS) > 0) & linked) + 1
-        taken, owners = kept[bounds[:-1]], bounds.searchsorted(ends, side="right") - 1
-        windows, columns = [], (owners, motion.axes[owners], kept[ends], runs[_FIRST_T, ends], starts[ends])
-        for nth, axis, through, t, end in zip(*(column.tolist() for column in columns), strict=True):
-            own = frames[taken[nth] : through]
-            if held := self._filled[axis]:
-                own = np.concatenate((self._frames[axis, :held], own))
-            self._filled[axis], taken[nth] = 0, through
-            windows.append(Window(axis, t, end, own))
+        number = filled // _WINDOW_TICKS
+        ends = ((number[1:] > number[:-1]) & linked).nonzero()[0] + 1
+        taken, windows = kept[bounds[:-1]], []  # by axis, its first frame that is in no window yet
+        if len(ends):
+            owners, through = bounds.searchsorted(ends, side="right") - 1, kept[ends]
+            axes, firsts = motion.axes[owners], np.maximum(taken[owners], np.concatenate(([0], through[:-1])))
+            parts = self._whole_windows(axes, frames, firsts, through)
+            windows = list(
+                map(Window, axes.tolist(), runs[_FIRST_T, ends].tolist(), starts[ends].tolist(), parts)
+            )
+            np.maximum.at(taken, owners, through)
         self._keep(motion.axes, frames, taken, kept[lasts] - taken)
         return windows
 
@@ -125,17 +129,20 @@ class Framer:
         # An open frame that has ended is a run with no new samples.
         starts = np.sort(np.concatenate((starts, heads[~goes_on])), kind="stable")
         bounds = starts.searchsorted(motion.bounds)
-        firsts, ends = bounds[:-1], np.append(starts[1:], len(t))
+        firsts, ends = bounds[:-1], np.concatenate((starts[1:], motion.bounds[-1:]))
         runs = np.empty((_WIDTH, len(starts)))
-        runs[_COUNT], runs[_RPM] = ends - starts, np.add.reduceat(rpm, starts)
-        for row, values in (
-            (_CURRENT, motion.current_a),
-            (_TORQUE, motion.torque_nm),
-            (_TEMP, motion.temperature_c),
-        ):
-            runs[row], runs[row + 1] = (
-                (0.0, 0.0) if values is None else _known_sums(values, starts, runs[_COUNT])
-            )
+        runs[_COUNT] = counts = ends - starts
+        sum_of = _summer(starts, counts)
+        runs[_RPM] = sum_of(rpm)
+        signals = (_CURRENT, motion.current_a), (_TORQUE, motion.torque_nm), (_TEMP, motion.temperature_c)
+        for row, values in signals:
+            runs[row], runs[row + 1] = (0.0, 0.0) if values is None else (sum_of(values), runs[_COUNT])
+            if values is not None and not math.isfinite(runs[row].sum()):
+                known = np.isfinite(values)
+                runs[row], runs[row + 1] = (
+                    sum_of(np.where(known, values, 0.0)),
+                    sum_of(known.astype(np.float64)),
+                )
         runs[_FIRST_T], runs[_FIRST_RPM] = t[starts], rpm[starts]
         runs[_KEY], runs[_PRIORS] = _keys(runs[_FIRST_T], runs[_FIRST_RPM]), np.nan
         ends -= 1
@@ -145,6 +152,16 @@ class Framer:
         np.copyto(held[_LASTS], added[_LASTS], where=goes_on)
         runs[:, firsts] = held
         return runs, starts, bounds
+
+    def _whole_windows(self, axes: Ints, frames: Floats, firsts: Ints, ends: Ints) -> list[Floats]:
+        """An axis's first window begins with the frames that it held."""
+        held = self._filled[axes]
+        held[1:] *= axes[1:] != axes[:-1]
+        self._filled[axes] = 0
+        return [
+            np.concatenate((self._frames[axis, :count], frames[first:end])) if count else frames[first:end]
+            for axis, count, first, end in np.array((axes, held, firsts, ends)).T.tolist()
+        ]
 
     def _keep(self, axes: Ints, frames: Floats, firsts: Ints, counts: Ints) -> None:
         filled, before = self._filled[axes], counts.cumsum() - counts
@@ -176,7 +193,7 @@ def _run_starts(motion: Motion) -> Ints:
     np.not_equal(slot[1:], slot[:-1], out=begins[1:])
     begins[1:] |= direction[1:] != direction[:-1]
     begins[motion.bounds[:-1]] = True
-    return np.flatnonzero(begins)
+    return begins.nonzero()[0]
 
 
 def _running(values: Ints | Bools) -> Ints:
@@ -185,12 +202,12 @@ def _running(values: Ints | Bools) -> Ints:
     return totals
 
 
-def _known_sums(values: Floats, starts: Ints, counts: Floats) -> tuple[Floats, Floats]:
-    sums = np.add.reduceat(values, starts)
-    if np.isfinite(sums).all():
-        return sums, counts
-    known = np.isfinite(values)
-    return np.add.reduceat(np.where(known, values, 0.0), starts), np.add.reduceat(known, starts, dtype=float)
+def _summer(starts: Ints, counts: Ints) -> Callable[[Floats], Floats]:
+    """Sums a signal over each run. `reduceat` is slow for each run, and `bincount` for each sample."""
+    if starts[-1] >= _SHORT_RUN * len(starts):
+        return lambda values: np.add.reduceat(values, starts)
+    owners = np.arange(len(starts)).repeat(counts)
+    return lambda values: np.bincount(owners, values).astype(np.float64, copy=False)
 
 
 def _finished(runs: Floats, following: Floats, linked: Bools) -> tuple[Floats, Ints, Bools]:
@@ -209,4 +226,4 @@ def _finished(runs: Floats, following: Floats, linked: Bools) -> tuple[Floats, I
     moving = np.abs(runs[_FIRST_RPM]) > MOVING_RPM
     usable = moving & (milliseconds >= round(SHORTEST_FRAME_S * 1000)) & np.isfinite(frames[3])
     ticks = np.where(usable, np.maximum(milliseconds, round(FRAME_S * 1000)) * _TICKS_PER_MS, milliseconds)
-    return frames.T.compress(usable, axis=0), ticks, usable
+    return frames.take(usable.nonzero()[0], axis=1).T.copy(), ticks, usable

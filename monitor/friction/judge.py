@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from statistics import fmean, median
+from statistics import fmean
+
+from msgspec import Struct
 
 from monitor.config.friction import FrictionSettings
 from monitor.friction.frames import WINDOW_S
@@ -30,8 +31,7 @@ TOO_LOW = (
 )
 
 
-@dataclass(frozen=True, slots=True)
-class Judgement:
+class Judgement(Struct, frozen=True, gc=False):
     level: int
     ratio: float
     margin: float
@@ -40,20 +40,25 @@ class Judgement:
 
 def latest(ratios: list[Ratio], settings: FrictionSettings) -> list[Ratio]:
     """The fewest of the newest ratios that last long enough, or all if they do not."""
-    while _persists(ratios[1:], settings):
-        ratios = ratios[1:]
-    return ratios
+    first, windows = 0, sum([ratio.windows for ratio in ratios])
+    while _persists(len(ratios) - first - 1, windows := windows - ratios[first].windows, settings):
+        first += 1
+    return ratios[first:]
 
 
 def judge(ratios: Sequence[Ratio], level: int, cold_ceiling: float, settings: FrictionSettings) -> Judgement:
     """`cold_ceiling` is the most that cold grease could now explain, where no temperature accounts for it."""
-    values = [ratio.value for ratio in ratios]
-    value = round(median(values), 3)
-    error = median(ratio.error for ratio in ratios) / math.sqrt(len(ratios))
-    stray = median(ratio.stray for ratio in ratios)
-    margin = math.hypot(STANDARD_ERRORS * error, stray + median(ratio.allowance for ratio in ratios))
+    values, errors, strays, allowances, windows = [], [], [], [], 0
+    for ratio in ratios:
+        values.append(ratio.value)
+        errors.append(ratio.error)
+        strays.append(ratio.stray)
+        allowances.append(ratio.allowance)
+        windows += ratio.windows
+    value, error, stray = round(_median(values), 3), _median(errors) / math.sqrt(len(ratios)), _median(strays)
+    margin = math.hypot(STANDARD_ERRORS * error, stray + _median(allowances))
     thresholds = settings.suspect_ratio, settings.dedoidal_ratio
-    persists = _persists(ratios, settings)
+    persists = _persists(len(ratios), windows, settings)
     doubt = ""
     if value < LOWEST:
         doubt = TOO_LOW
@@ -71,7 +76,7 @@ def judge(ratios: Sequence[Ratio], level: int, cold_ceiling: float, settings: Fr
             for at in thresholds
         )
         level, doubt = max(level, shown), "" if shown else DOUBTFUL
-    if persists and not doubt and not any(ratio.unseen for ratio in ratios):
+    if level and persists and not doubt and not any(ratio.unseen for ratio in ratios):
         highest = max(*values, value + 2 * error)
         level = min(level, sum(highest >= _part_of(at, LASTING) for at in thresholds))
     return Judgement(level, value, margin, doubt)
@@ -96,6 +101,10 @@ def _part_of(threshold: float, share: float) -> float:
     return 1 + share * (threshold - 1)
 
 
-def _persists(ratios: Sequence[Ratio], settings: FrictionSettings) -> bool:
-    seconds = WINDOW_S * sum(ratio.windows for ratio in ratios)
-    return len(ratios) >= 2 and seconds >= settings.persist_s * (1.0 if len(ratios) > 2 else 1.5)
+def _persists(ratios: int, windows: int, settings: FrictionSettings) -> bool:
+    return ratios >= 2 and WINDOW_S * windows >= settings.persist_s * (1.0 if ratios > 2 else 1.5)
+
+
+def _median(values: list[float]) -> float:
+    values.sort()
+    return (values[len(values) // 2] + values[(len(values) - 1) // 2]) / 2

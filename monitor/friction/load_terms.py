@@ -41,8 +41,8 @@ def lifting_joints(axes: Sequence[Axis]) -> list[list[int]]:
 
 def load_terms(joints: Sequence[JointMotion], place: int) -> Floats:
     """A column for each term, for the joint at `place` among the lifting `joints`."""
-    links = np.cumsum([joint.angle_rad for joint in joints], axis=0)[place:]
+    links = np.array([joint.angle_rad for joint in joints]).cumsum(axis=0)[place:]
     others = [joint.rpm_per_s / 1000 for nth, joint in enumerate(joints) if nth != place]
     bend = np.cos(joints[1].angle_rad)
     coupled = [joint.rpm_per_s / 1000 * bend for joint in joints[: 2 - place]] if place < 2 else []
-    return np.column_stack((*np.sin(links), *np.cos(links), *others, *coupled))
+    return np.concatenate((np.sin(links), np.cos(links), others + coupled)).T

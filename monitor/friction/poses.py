@@ -3,6 +3,7 @@
 Joints may arrive in separate messages, so a window waits until the others have reported that far.
 """
 
+import math
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -22,6 +23,8 @@ MOST_WAITED_MOTIONS = 2
 SPARE_POINTS = 600  # kept for a joint that lags, beyond those of the latest Motions
 
 _POINT_BYTES = 3 * 8  # time, position and input speed
+_UNSEEN = np.array([np.inf])
+_FRAME_EDGES_S = np.array([[-FRAME_S / 2], [FRAME_S / 2]])
 
 
 @dataclass(slots=True)
@@ -40,23 +43,21 @@ class _Joint:
         """A view of the points, which cannot change while it is held."""
         return np.frombuffer(self.points, np.float64).reshape(-1, 3)
 
-    def at(self, t: Floats) -> JointMotion:
-        """NaN where the joint was not observed."""
+    def at(self, t: Floats, edges_t: Floats, reach_t: tuple[float, float]) -> JointMotion:
+        """NaN where the joint was not observed. `edges_t` has the frames' beginnings, and their ends."""
         track = self.track()
-        first, last = np.searchsorted(track[:, 0], (t.min() - FRAME_S, t.max() + FRAME_S))
-        times, position_rad, input_rpm = track[max(first - 1, 0) : last + 1].T
-        after = np.searchsorted(times, t, side="right")
-        edges = np.concatenate(([-np.inf], times, [np.inf]))
-        seen = edges[after + 1] - edges[after] <= self.max_gap_s + FRAME_S
-        gained_rpm = np.interp(t + FRAME_S / 2, times, input_rpm) - np.interp(
-            t - FRAME_S / 2, times, input_rpm
-        )
-        angle_rad = np.interp(t, times, np.unwrap(position_rad))
-        return JointMotion(np.where(seen, angle_rad, np.nan), gained_rpm / FRAME_S)
+        first, last = track[:, 0].searchsorted(reach_t).tolist()
+        times, position_rad, input_rpm = track[max(first - 1, 0) : last + 1].T.copy()
+        steps_s = np.concatenate((_UNSEEN, times[1:] - times[:-1], _UNSEEN))
+        unseen = steps_s[times.searchsorted(t, side="right")] > self.max_gap_s + FRAME_S
+        position_rad[1:] -= ((position_rad[1:] - position_rad[:-1]) / math.tau).round().cumsum() * math.tau
+        angle_rad, rpm = np.interp(t, times, position_rad), np.interp(edges_t, times, input_rpm)
+        angle_rad[unseen] = np.nan
+        return JointMotion(angle_rad, (rpm[1] - rpm[0]) / FRAME_S)
 
     def trim(self) -> None:
         needed_t = min(joint.done_t for joint in self.chain) - self.max_gap_s
-        used = max(int(np.searchsorted(self.track()[:, 0], needed_t)) - 1, 0) * _POINT_BYTES
+        used = max(int(self.track()[:, 0].searchsorted(needed_t)) - 1, 0) * _POINT_BYTES
         surplus = len(self.points) - sum(self.latest_bytes) - SPARE_POINTS * _POINT_BYTES
         del self.points[: max(used, surplus)]
 
@@ -179,9 +180,10 @@ class Poses:
 def _terms(joint: _Joint, t: Floats) -> Floats | None:
     """From the shoulder outward, as far as the joints report."""
     known: list[JointMotion] = []
+    edges_t, reach_t = t + _FRAME_EDGES_S, (t.min() - FRAME_S, t.max() + FRAME_S)
     for other in joint.chain:
         if other.is_absent or not other.points:
             break
-        known.append(other.at(t))
+        known.append(other.at(t, edges_t, reach_t))
     place = next(nth for nth, other in enumerate(joint.chain) if other is joint)
     return load_terms(known, place) if len(known) > max(place, 1) else None

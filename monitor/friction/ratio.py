@@ -9,7 +9,14 @@ from msgspec import Struct
 
 from monitor.config.friction import FrictionSettings
 from monitor.friction import curve
-from monitor.friction.baseline import MAX_BASELINE_ERROR, REACH_K, Baseline, Blend, ExpectedCurves
+from monitor.friction.baseline import (
+    MAX_BASELINE_ERROR,
+    REACH_K,
+    Baseline,
+    Blend,
+    curve_equations,
+    expected_friction,
+)
 from monitor.friction.fit import FrictionReading
 from monitor.friction.matrices import dot, solved
 
@@ -18,7 +25,6 @@ COLD_RISE_PER_K = 0.035  # friction may double in 20 K
 CREEP_DOUBT = 0.3  # at the slowest knot, friction depends on how far the joint has come since it turned
 LIKE_SPEED = 1.3
 
-_IDENTITY = np.eye(curve.KNOTS)
 _DRY = 1 / curve.usual_shape(curve.KNOT_RPM)  # the heights of a friction that is the same at all speeds
 
 Unseen = Literal["speed", "colder", "warmer", "signal"]
@@ -47,17 +53,18 @@ def over_baselines(pairs: Sequence[tuple[FrictionReading, Baseline]]) -> list[Ra
     """Speeds count as far as both the reading and the baseline know them."""
     readings, baselines = zip(*pairs, strict=True)
     blends = [baseline.at(reading.temperature_c) for reading, baseline in pairs]
-    expected = ExpectedCurves.of(blends)
+    known, known_projection = curve_equations(blends)
+    shapes = [[(1 + reading.input_rpm / curve.DOUBLING_RPM) / reading.seconds] for reading in readings]
+    amps_per_height = np.array([reading.knot_s for reading in readings]) * shapes
+    heights, *friction = expected_friction(known, known_projection, amps_per_height)
     information = np.array([reading.information for reading in readings])
-    terms = np.empty((len(pairs), curve.KNOTS, 2))
-    terms[:, :, 0], terms[:, :, 1] = expected.heights, _DRY
-    shared = solved(_IDENTITY + expected.covariance @ information, terms).mT
-    projections = dot(shared, np.array([reading.projection for reading in readings])[:, None])
-    sums = np.concatenate(((shared @ information @ terms).reshape(-1, 4), projections), axis=1)
-    shapes = [(1 + reading.input_rpm / curve.DOUBLING_RPM) / reading.seconds for reading in readings]
-    friction = expected.friction(
-        np.array([reading.knot_s for reading in readings]) * np.array(shapes)[:, None]
+    shared = solved(known + information, np.array((known_projection, known @ _DRY)).transpose(1, 2, 0))
+    read = (
+        dot(information, heights[:, None]),
+        information @ _DRY,
+        [reading.projection for reading in readings],
     )
+    sums = (shared.mT @ np.array(read).transpose(1, 2, 0)).reshape(-1, 6)
     return list(map(_ratio, readings, baselines, blends, sums.tolist(), *friction))
 
 
@@ -70,7 +77,7 @@ def _ratio(
     vagueness: float,
 ) -> Ratio:
     """`sums` are the normal equations of the reading on two terms: the expected curve, and dry friction."""
-    own, cross, _, dry, projection, dry_projection = sums
+    own, cross, projection, _, dry, dry_projection = sums
     precision = max(own, 1e-12)
     value, error = projection / precision, precision**-0.5
     colder_k = colder_by_k(reading.temperature_c, expected.temperature_c)
@@ -79,7 +86,7 @@ def _ratio(
         unseen = "signal" if not colder_k else "colder" if colder_k > 0 else "warmer"
     elif vagueness > MAX_BASELINE_ERROR and error > MAX_BASELINE_ERROR:
         unseen = "speed"
-    cold_rise = math.exp(COLD_RISE_PER_K * min(max(colder_k, 0.0), REACH_K))
+    cold_rise = math.exp(COLD_RISE_PER_K * min(colder_k, REACH_K)) if colder_k > 0 else 1.0
     viscous, viscous_error = 1.0, 1e6
     if value > 1.1:  # the ratio once more, if any constant may be added to the friction
         overlap = cross / max(dry, 1e-12)
@@ -93,7 +100,7 @@ def _ratio(
     load_a += math.hypot(reading.carried_a, typical.carried_a)
     return Ratio(
         value=value,
-        error=math.hypot(error, min(vagueness, error) * max(value - 1, 0.0)),
+        error=math.hypot(error, min(vagueness, error) * (value - 1)) if value > 1 else error,
         stray=math.hypot(reading.stray_a, typical.stray_a) / expected_a,
         allowance=load_a / expected_a
         + cold_rise
@@ -109,7 +116,7 @@ def _ratio(
         cold_rise=cold_rise,
         viscous=viscous,
         viscous_error=viscous_error,
-        warmer_k=max(-colder_k, 0.0),
+        warmer_k=-colder_k if colder_k < 0 else 0.0,
     )
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -51,7 +52,7 @@ def solve(spans: Sequence[FitSums]) -> list[FrictionReading | None]:
     weight, both_ways = products[:, CONSTANT, CONSTANT], np.array([span.both_ways for span in spans])
     by_torque = _torque_is_evidence(products, both_ways & [span.has_torque for span in spans])
     frames, load_terms = np.array([(span.frames, span.load_terms) for span in spans]).T
-    others = [INERTIA, CONSTANT, SINE, COSINE, *range(COLUMNS, products.shape[1])]
+    others = INERTIA, CONSTANT, SINE, COSINE, *range(COLUMNS, products.shape[1])
     spare = frames - np.where(both_ways, 4 + load_terms, 1) - by_torque - 2
     left = _without(products, others, only_first=~both_ways)
     torque = left[:, TORQUE] * by_torque[:, None]
@@ -59,7 +60,7 @@ def solve(spans: Sequence[FitSums]) -> list[FrictionReading | None]:
     left -= torque[:, :, None] * (torque / (torque[:, TORQUE, None] + 1e-7))[:, None]
     precision = left[:, :KNOTS, :KNOTS].sum(axis=(1, 2))
     height = left[:, :KNOTS, -1].sum(axis=1) / np.where(precision > 1e-4 * weight, precision, np.inf)
-    good = np.flatnonzero((spare >= SPARE_FRAMES) & ~alike & (np.abs(height) >= 1e-9))
+    good = ((spare >= SPARE_FRAMES) & ~alike & (np.abs(height) >= 1e-9)).nonzero()[0]
     counted = weight * spare / frames
     chosen = [spans[nth] for nth in good.tolist()]
     arrays = (array.take(good, axis=0) for array in (products, left, precision, height, counted))
@@ -71,7 +72,7 @@ def solve(spans: Sequence[FitSums]) -> list[FrictionReading | None]:
 def load_opposes_motion(span: FitSums) -> bool:
     """Whether the torque rises and falls just as friction does."""
     loaded = span.has_torque and not span.unloaded
-    return loaded and bool(_explains(_without(span.products[None], [CONSTANT]), share=ALIKE)[0])
+    return loaded and bool(_explains(_without(span.products[None], (CONSTANT,)), share=ALIKE)[0])
 
 
 def _readings(
@@ -158,14 +159,19 @@ def _torque_is_evidence(products: Floats, has_torque: Bools) -> Bools:
     return is_evidence
 
 
-def _without(products: Floats, others: list[int], only_first: Bools | None = None) -> Floats:
+def _without(products: Floats, others: tuple[int, ...], only_first: Bools | None = None) -> Floats:
     """The sums for the friction, the torque and the current, with the other terms eliminated."""
-    rows, ridge = products.take(others, axis=1), np.diag([_RIDGE * (term != CONSTANT) for term in others])
-    cross, own = rows.take(_FITTED, axis=2), rows.take(others, axis=2) + ridge
+    rows = products.take(others, axis=1)
+    cross, own = rows.take(_FITTED, axis=2), rows.take(others, axis=2) + _ridge(others)
     if only_first is not None and only_first.any():
         own[only_first] *= np.eye(len(others))
         cross[only_first, 1:] = 0.0
     return products.take(_FITTED, axis=1).take(_FITTED, axis=2) - cross.mT @ solved(own, cross)
+
+
+@cache
+def _ridge(terms: tuple[int, ...]) -> Floats:
+    return np.diag([_RIDGE * (term != CONSTANT) for term in terms])
 
 
 def _explains(products: Floats, share: float) -> Bools:
@@ -183,18 +189,22 @@ def _varying_a(load: Load) -> float:
 
 def _loads(spans: Sequence[FitSums], products: Floats, heights: Floats) -> list[Load]:
     """The current less the fitted friction takes the place of the current."""
-    columns = [CURRENT, TORQUE, CONSTANT, INERTIA, *range(COLUMNS, products.shape[1])]
-    terms = np.eye(products.shape[1])[None, columns].repeat(len(spans), axis=0)
+    terms = _load_columns(products.shape[1]).repeat(len(spans), axis=0)
     terms[:, 0, :KNOTS] = -heights
     moments = terms @ products @ terms.mT / products[:, CONSTANT, CONSTANT, None, None]
     inertia = moments[:, :3, 3:4]
     apart = moments[:, :3, :3] - inertia * inertia.mT / (moments[:, 3:4, 3:4] + _RIDGE)
     rms_a = np.sqrt(np.maximum(moments[:, 0, 0], 0.0))
     by_terms: list[Floats | None] = [None] * len(spans)
-    if len(columns) > 4:
+    if products.shape[1] > COLUMNS:
         no_torque = np.delete(np.delete(moments, 1, axis=1), 1, axis=2)
         sizes = (3 + span.load_terms for span in spans)
         by_terms = [
             own[:size, :size] if size > 3 else None for own, size in zip(no_torque, sizes, strict=True)
         ]
     return list(map(Load, rms_a.tolist(), apart.tolist(), by_terms))
+
+
+@cache
+def _load_columns(columns: int) -> Floats:
+    return np.eye(columns)[None, [CURRENT, TORQUE, CONSTANT, INERTIA, *range(COLUMNS, columns)]]

@@ -35,7 +35,8 @@ def from_json(dumped: dict[str, Any]) -> SavedFriction:
 
 
 def _pack(array: Floats) -> dict[str, Any]:
-    return {"shape": list(array.shape), "float64": base64.b64encode(array.astype("<f8").tobytes()).decode()}
+    """msgspec writes bytes as base64."""
+    return {"shape": list(array.shape), "float64": array.astype("<f8", copy=False).tobytes()}
 
 
 def _unpack(_type: type, packed: dict[str, Any]) -> Floats:

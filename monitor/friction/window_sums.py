@@ -65,7 +65,9 @@ def _side_by_side(windows: Sequence[Window]) -> tuple[Frames, Bools]:
     counts = np.array([len(window.frames) for window in windows])[:, None]
     places, ends = np.arange(counts.max()), counts.cumsum(axis=0)
     rows = np.minimum(ends - counts + places, ends - 1)
-    frames = Frames(*np.concatenate([window.frames for window in windows]).T.take(rows, axis=1))
+    frames = Frames(
+        *np.concatenate([window.frames for window in windows]).take(rows, axis=0).transpose(2, 0, 1).copy()
+    )
     is_real = places < counts
     np.multiply(frames.seconds, is_real, out=frames.seconds)
     return frames, is_real
@@ -107,9 +109,7 @@ def _fit_sums(
     angle += np.array(first_rad)[:, None] - turned / 2
 
     terms = np.empty((COLUMNS + max((own.shape[1] for own in load_terms.values()), default=0), *rpm.shape))
-    shares = curve.shares(rpm, out=terms[:KNOTS])
-    knot_s = dot(shares, seconds).T
-    shares *= curve.usual_shape(rpm) * direction
+    knot_s = _fill_knots(terms[:KNOTS], rpm, direction, seconds)
     terms[TORQUE] = np.where(wanted & has_torque[:, None], frames.torque_nm, 0.0) / rated_nm[:, None]
     terms[INERTIA], terms[CONSTANT] = frames.rpm_per_s / 1000, 1.0
     terms[SINE], terms[COSINE] = np.sin(angle), np.cos(angle)
@@ -139,6 +139,15 @@ def _fit_sums(
         fit.products = products[nth, :width, :width]
         fit.reversals, fit.direction = int(np.count_nonzero(ways[1:] != ways[:-1])), float(ways[-1])
     return [fit if fit.frames else None for fit in fits]
+
+
+def _fill_knots(terms: Floats, rpm: Floats, direction: Floats, seconds: Floats) -> Floats:
+    """Writes the terms of the friction curve, and gives each window's seconds at each knot."""
+    (lower, share), shape = curve.shares(rpm), curve.usual_shape(rpm) * direction
+    terms.fill(0.0)
+    cells, at, upper = terms.reshape(-1), lower.ravel() * rpm.size + np.arange(rpm.size), shape * share
+    cells[at], cells[rpm.size :][at] = (shape - upper).ravel(), upper.ravel()
+    return dot(terms, seconds / shape).T
 
 
 def _end_angles(
