@@ -54,13 +54,16 @@ class FrictionCheck:
             if axis.kind is not None:
                 self._peer_groups.setdefault(_peer_key(axis), []).append(index)
 
-    def observe(self, motion: Motion) -> list[VerdictUpdate]:
-        """Each verdict that is renewed, with its axis and time. A new baseline renews its peers' too."""
+    def observe(self, motion: Motion, *, same_batch: bool = False) -> list[VerdictUpdate]:
+        """Each verdict that is renewed, with its axis and time. A new baseline renews its peers' too.
+
+        `same_batch` marks a further slice of the last Motion's batch, whose other joints may still follow.
+        """
         if not len(motion.axes):
             return []
         # In order of time, so that peers are compared as they stood then.
         ended = sorted(self._framer.add(motion), key=attrgetter("t"))
-        windows = self._poses.add(motion) + self._poses.pass_on(ended)
+        windows = self._poses.add(motion, same_batch=same_batch) + self._poses.pass_on(ended)
         seen: dict[int, int] = {}
         renewed: list[VerdictUpdate] = []
         for window, sums, fit in Lookahead(self._states, self._reducer).steps(windows):

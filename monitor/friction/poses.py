@@ -19,8 +19,8 @@ from monitor.friction.motion import Motion
 
 # A joint is no longer waited for once both of these are passed.
 MOST_WAITING_WINDOWS = 4
-MOST_WAITED_MOTIONS = 2
-SPARE_POINTS = 600  # kept for a joint that lags, beyond those of the latest Motions
+MOST_WAITED_BATCHES = 2
+SPARE_POINTS = 600  # kept for a joint that lags, beyond those of the latest batches
 
 _POINT_BYTES = 3 * 8  # time, position and input speed
 _UNSEEN = np.array([np.inf])
@@ -34,9 +34,10 @@ class _Joint:
     points: bytearray = field(default_factory=bytearray)  # appending to it is far cheaper than to an array
     newest_t: float = -np.inf
     is_absent: bool = False  # it sends no position, or has stopped
-    latest_bytes: deque[int] = field(default_factory=lambda: deque(maxlen=MOST_WAITED_MOTIONS + 1))
-    motions: int = 0
-    waiting: list[tuple[int, Window]] = field(default_factory=list)  # each with the Motion that ended it
+    latest_bytes: deque[int] = field(default_factory=lambda: deque(maxlen=MOST_WAITED_BATCHES + 1))
+    batches: int = 0  # that it was in
+    last_batch: int = -1
+    waiting: list[tuple[int, Window]] = field(default_factory=list)  # each with the batch that ended it
     done_t: float = -np.inf  # its windows up to here need no more positions
 
     def track(self) -> Floats:
@@ -72,10 +73,12 @@ class Poses:
         self._joints: dict[int, _Joint] = {}  # only of robots that send positions and lack a torque
         self._tracked = np.zeros(len(axes), dtype=np.bool_)
         self._last_slot = np.full(len(axes), np.nan)
+        self._batch = 0
         self.waiting_axes: set[int] = set()
 
-    def add(self, motion: Motion) -> list[Window]:
+    def add(self, motion: Motion, *, same_batch: bool) -> list[Window]:
         """Keep a position for each fifth of a second that a fit needs. Gives the windows that it frees."""
+        self._batch += not same_batch
         if motion.position_rad is not None:
             self._begin_tracking(motion, motion.position_rad)
         if not self._joints or not (tracked := self._tracked[motion.axes]).any():
@@ -85,13 +88,15 @@ class Poses:
         starts, ends = bounds[:-1][tracked].tolist(), bounds[1:][tracked].tolist()
         for axis, start, end in zip(motion.axes[tracked].tolist(), starts, ends, strict=True):
             joint = self._joints[axis]
-            joint.motions += 1
+            if joint.last_batch != self._batch:
+                joint.batches, joint.last_batch = joint.batches + 1, self._batch
+                joint.latest_bytes.append(0)
             if start < end:
                 if times[start] <= joint.newest_t:  # the clock has gone back
                     joint.points.clear()
                     joint.done_t = -np.inf
                 joint.points += data[start * _POINT_BYTES : end * _POINT_BYTES]
-                joint.latest_bytes.append((end - start) * _POINT_BYTES)
+                joint.latest_bytes[-1] += (end - start) * _POINT_BYTES
                 joint.newest_t, joint.is_absent = times[end - 1], False
         chains = set(self._chain_of[motion.axes[tracked]].tolist()) if self.waiting_axes else ()
         waiting = [axis for nth in sorted(chains) for axis in self._chains[nth] if axis in self.waiting_axes]
@@ -136,7 +141,7 @@ class Poses:
             if (joint := self._joints.get(window.axis)) is None:
                 passed.append(window)
             else:
-                joint.waiting.append((joint.motions, window))
+                joint.waiting.append((joint.batches, window))
                 self.waiting_axes.add(window.axis)
                 passed += self.release(window.axis, end=window.end)
         return passed
@@ -154,7 +159,7 @@ class Poses:
                 if wants_pose and not other.is_absent and other.newest_t < frames.t[-1] + FRAME_S / 2
             ]
             overdue = (
-                len(joint.waiting) > MOST_WAITING_WINDOWS and joint.motions - came_in >= MOST_WAITED_MOTIONS
+                len(joint.waiting) > MOST_WAITING_WINDOWS and joint.batches - came_in >= MOST_WAITED_BATCHES
             )
             if behind and not (give_up or overdue):
                 return

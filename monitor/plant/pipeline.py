@@ -91,6 +91,7 @@ class Pipeline:
         self.programs = Programs(self.ledgers, programs)
         self.stops = Stops(axes, self.ledgers, stop_log)
         self.friction = FrictionCheck(axes)
+        self._last_arrival: Arrival | None = None  # the slices of a batch share one
         self.findings = FindingTracker(axes, self.parameters, self.ledgers)
         self._timeline = Timeline([axis.label for axis in axes], self.parameters, self.ledgers, intervals)
         self.past_lags = self._timeline.past_lags
@@ -124,7 +125,7 @@ class Pipeline:
             self.stops.set_aside(sent.keep(validated.unusable), arrival.now)
         if len(validated.usable):
             for item in self._timeline.place(self.ur_torque.improve(validated.usable), arrival):
-                yield from self._count(item, arrival.now)
+                yield from self._count(item, arrival)
                 if isinstance(item, Late) and PROGRAM in sent.columns and not is_backfill:
                     self.programs.catch_up(item.intervals.samples)
         if PROGRAM in sent.columns and len(validated.usable) < len(sent) and not is_backfill:
@@ -136,11 +137,14 @@ class Pipeline:
             arrival.reject("absurd_value", f"{self._axes[first.axis].label}: {first}", validated.absurd)
             yield validated.set_aside
 
-    def _count(self, item: Placed, now: float) -> Iterator[Event]:
+    def _count(self, item: Placed, arrival: Arrival) -> Iterator[Event]:
+        now = arrival.now
         if isinstance(item, Intervals):
             self.stops.observe(item.samples)
             rows = self._accumulator.add(item, now)
-            yield Counted(rows, self.friction.observe(self._motion(item.samples)), len(item.samples))
+            same_batch, self._last_arrival = arrival is self._last_arrival, arrival
+            verdicts = self.friction.observe(self._motion(item.samples), same_batch=same_batch)
+            yield Counted(rows, verdicts, len(item.samples))
         elif isinstance(item, Late):
             self.stops.observe_late(item)
             credits, rows = self._accumulator.add_late(item, self.resets.row(item.axis), now)

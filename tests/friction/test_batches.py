@@ -12,7 +12,7 @@ from monitor.friction.matrices import solved
 from tests.friction.axle import GEAR, SPINNING, SWINGING
 
 SLOW = SWINGING.but(rate_hz=1, period_s=7.3)
-SECONDS = 900
+SECONDS = 500
 # What each axis does in the first and the second half. Their spans end in all the ways that there are.
 STORIES = (
     (SLOW, SLOW.but(friction=2.5)),

@@ -45,9 +45,9 @@ def one_joint(take, joint):
     return Motion(np.array([joint]), np.array([0, len(take.t)]), take.t, *columns)
 
 
-def shoulder(motions):
+def shoulder(motions, **options):
     check = FrictionCheck(fleet_axes([GEAR] * 4))
-    renewed = [update for motion in motions for update in check.observe(motion)]
+    renewed = [update for motion in motions for update in check.observe(motion, **options)]
     renewed += check.stop_waiting(sorted(check.waiting_axes))
     return [(t, verdict.state, verdict.ratio) for axis, t, verdict in renewed if axis == SHOULDER]
 
@@ -70,6 +70,11 @@ def test_positions_give_the_shoulder_its_true_friction(together):
 @pytest.mark.parametrize(("rows", "order"), [(7, (0, 1, 2, 3)), (130, (3, 2, 1, 0)), (3000, (1, 0, 3, 2))])
 def test_joints_may_come_in_messages_of_their_own(together, rows, order):
     assert shoulder(one_joint(piece, joint) for piece in pieces(rows) for joint in order) == together
+
+
+def test_a_batch_may_be_counted_in_slices_with_one_joint_after_another(together):
+    slices = [one_joint(piece, joint) for joint in range(4) for piece in pieces(500)]
+    assert shoulder(slices, same_batch=True) == together
 
 
 def test_a_position_that_wraps_round_serves_as_well(together):
