@@ -170,6 +170,7 @@ def odd_messages(robot, now):
     yield "JSON, empty text", own(**dict.fromkeys(signals[:5], [""] * SAMPLES))
     ((_, payload),) = own(**dict.fromkeys(signals[:4], ["1"] * SAMPLES))
     yield "JSON, NaN", [(topic, payload.replace(b'"1"', b"NaN"))]
+    yield "JSON, NaN and inf", [(topic, payload.replace(b'"1","1"', b"NaN,inf"))]
     yield "JSON, times as text", own(t=[f"{now - 500 + n / 500:.3f}"[1:] for n in range(SAMPLES)])
     yield "JSON, PLC dates", own(t=[f"DT#{iso(now - n).replace('T', '-')}" for n in range(160_000, 0, -1)])
     yield "JSON, PLC durations", own(t=[f"T#{n}ms" for n in range(SAMPLES)])

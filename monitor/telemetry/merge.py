@@ -139,10 +139,12 @@ class Merger(msgspec.Struct):
         return samples
 
     def _changes_at(self, t: float) -> dict[str, float | None]:
-        at = bisect_left(self.waiting, t - _INSTANT_S / 2, key=_time_of)
-        if at == len(self.waiting) or self.waiting[at][0] > t + _INSTANT_S / 2:
-            self.waiting.insert(at, (t, {}))
-        return self.waiting[at][1]
+        waiting, earliest_t = self.waiting, t - _INSTANT_S / 2
+        is_newest = not waiting or waiting[-1][0] < earliest_t
+        at = len(waiting) if is_newest else bisect_left(waiting, earliest_t, key=_time_of)
+        if is_newest or waiting[at][0] > t + _INSTANT_S / 2:
+            waiting.insert(at, (t, {}))
+        return waiting[at][1]
 
     def _wait_s(self) -> float:
         """A regular signal is sure to come within the longest gap, but one sent on change may never."""
