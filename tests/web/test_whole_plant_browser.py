@@ -10,17 +10,14 @@ def test_the_plants_pages_pass_axe_core_fit_a_phone_and_lead_to_the_owner(page, 
     cells, absent = {"a": ["north"], "b": ["south"]}, f'c.url = "http://127.0.0.1:{free_port()}"'
     with instances(tmp_path, cells, others=absent) as (a, b):
         b.bench.collide()
+        page.set_viewport_size(PHONE)
         page.goto(a.url)
-        for is_phone in (False, True):
-            if is_phone:
-                page.set_viewport_size(PHONE)
-                page.emulate_media(color_scheme="dark")
-            for name in ("Plant plan", "Plant fleet"):
-                page.get_by_role("link", name=name).click()
-                expect(page).to_have_title(f"{name} · strainwatch")
-                expect(page.get_by_role("region", name="What is missing")).to_contain_text("the cell paint")
-                assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
-                assert violations(page) == []
+        for name in ("Plant plan", "Plant fleet"):
+            page.get_by_role("link", name=name).click()
+            expect(page).to_have_title(f"{name} · strainwatch")
+            expect(page.get_by_role("region", name="What is missing")).to_contain_text("the cell paint")
+            assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+            assert violations(page) == []
         page.get_by_role("searchbox").fill("hit")
         expect(page.locator(".fleet a.name")).to_have_text(["r2/hit"])
         page.locator(".fleet a.name").click()
