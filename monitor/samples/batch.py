@@ -11,8 +11,8 @@ from monitor.samples.block import Block
 from monitor.samples.samples import Samples
 from monitor.samples.signals import PLAIN_SIGNALS
 
-# Few enough for the working arrays to stay in the processor's cache.
-CHUNK_SAMPLES = 100_000
+# Enough to share the cost of each numpy call, and few enough to stay in the processor's cache.
+CHUNK_SAMPLES = 200_000
 _SINGLE_COLUMNS = ("t", *PLAIN_SIGNALS)
 _SINGLE_WIDTH = 2 + len(_SINGLE_COLUMNS)
 

@@ -152,6 +152,7 @@ class MainLoop:
         """Read until it is time to commit. Gives how long nothing had come by then."""
         subscriber, pending, clock = self._subscriber, self._pending, time.monotonic
         if (waiting := self.counts.waiting_samples) >= pacing.MAX_WAITING_SAMPLES:
+            self._listening_since = time.time()  # a robot that we do not hear is not silent
             time.sleep(_BETWEEN_SLICES_S)
             return 0.0
         deadline, last_message_at = min(self._next_periodic, clock() + LINGER_S), clock()
