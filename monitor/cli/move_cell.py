@@ -39,5 +39,5 @@ def move_cell(
     try:
         result = move.cancel() if to is None else move.run(to, timeout, ack_wait)
     except ServiceError as error:
-        raise ServiceError(f"{error}. When that is mended, run the same command again") from None
+        raise ServiceError(f"{error}. When that is fixed, run the same command again") from None
     console().print(result, soft_wrap=True)

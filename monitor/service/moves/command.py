@@ -74,7 +74,7 @@ class CellMove:
         if len(holders) > 1:
             raise InputError(
                 f"{' and '.join(holders)} each count the cell {cell}, and two ledgers are never added up; "
-                "start all but one of them without it"
+                "restart all but one of them without this cell"
             )
         move = next(filter(None, (one.move_of(cell, "released") for one in self._instances.values())), None)
         if move and move.target != target_name:
