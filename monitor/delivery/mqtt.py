@@ -60,7 +60,7 @@ class Mqtt(Destination):
         problem: Callable[[], str | None] = lambda: None,
     ) -> None:
         self._failover, self._client_id, self._health = Failover(config.broker), client_id, health
-        self._limits_at: tuple[str, BrokerLimits] | None = None  # of the last connection, with its address
+        self._limits_at: tuple[str, BrokerLimits] | None = None  # that have worked, with the address
         self._repeat_status_at = math.inf
         self._instance, self._problem = config.instance, problem
         self._connection: Connection | None = None
@@ -130,7 +130,10 @@ class Mqtt(Destination):
                 failures.append(f"did not take a message on {name}: {why}")
             elif not retain:  # an alert
                 self._acknowledged.add(body)
-        return self._disconnect(failures[0]) if failures else DELIVERED
+        if failures:
+            return self._disconnect(failures[0])
+        self._limits_at = self._connection.node.url, self._connection.limits
+        return DELIVERED
 
     def _open(self, node: MqttSettings) -> Connection:
         """MQTT 5 is preferred, because 3.1.1 acknowledges even what the broker's access rules drop."""
@@ -140,14 +143,10 @@ class Mqtt(Destination):
         if self._is_embedded:
             return open_with(will=will)
         earlier, self._limits_at = self._limits_at, None
-        if (
-            earlier and earlier[0] != node.url
-        ):  # the nodes of a cluster are alike, and an alert may be waiting
-            connection = open_with(will=will, limits=earlier[1])
-            self._limits_at = node.url, earlier[1]
-            return connection
+        # The nodes of a cluster are alike, and an alert may be waiting.
+        if earlier and earlier[0] != node.url:
+            return open_with(will=will, limits=earlier[1])
         limits = find_limits(node, self._client_id, will)
-        self._limits_at = node.url, limits
         if will:
             with suppress(ServiceError):
                 return open_with(will=will, limits=limits)

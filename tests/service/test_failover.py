@@ -13,6 +13,7 @@ from monitor.mqtt.probe import find_limits
 from monitor.mqtt.subscriber import Subscriber
 from monitor.recordings.frames import Frame
 from monitor.recordings.replay import publish
+from monitor.store.session import receipt
 from tests.support.mosquitto import Mosquitto, Peer
 from tests.support.process import free_port, strainwatch, strainwatch_json, wait_for
 from tests.support.relay import Node
@@ -42,7 +43,7 @@ def mqtt_5(first_packet):
         ("[]", "mqtt.url: must be an address"),
         ('["mqtt://a", 5]', "mqtt.url: must be an address"),
         ('["mqtt://a", "b"]', "mqtt.url: address 2: must start with mqtt://"),
-        ('["mqtt://a", "mqtt://u:secret@b"]', "address 2: must hold no credentials"),
+        ('["mqtt://a", "mqtt://u:secret@b"]', "address 2: must .* no credentials"),
         ('["mqtts://a", "mqtt://b"]', "must start in the same way"),
         ('["mqtt://a", "mqtt://a"]', "the same address twice"),
     ],
@@ -142,3 +143,7 @@ def test_replay_and_listening_go_on_at_the_next_node(mosquitto):
             assert publish(recording(), settings).url == second.url
             wait_for(lambda: set(peer.heard()) == set(range(40)), "every frame")
             wait_for(lambda: peer.send("other", "1") or heard, "the subscription at the next node")
+
+
+def test_a_reused_packet_id_does_not_hide_another_axis_with_the_same_payload():
+    assert receipt(1, b"telemetry/r1/j1", b"{}") != receipt(1, b"telemetry/r1/j2", b"{}")

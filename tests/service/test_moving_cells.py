@@ -7,12 +7,20 @@ from contextlib import ExitStack, contextmanager
 
 import pytest
 
+from monitor.alerts.service_alert import MOVE
 from monitor.base.errors import InputError, ServiceError
 from monitor.config.load import load_config
+from monitor.plant.plant import Plant
+from monitor.service.moves import traffic
 from monitor.service.moves.command import CellMove
 from monitor.service.moves.peer import Peer as Instance
+from monitor.service.moves.traffic import Arrival, Departure
+from monitor.service.watchdog import Watchdog
+from monitor.store.moves import Move
+from tests.connectors.rig import robot as connected_robot
 from tests.support.mosquitto import Mosquitto, Peer
 from tests.support.process import strainwatch, strainwatch_json, wait_for
+from tests.support.rtde import Controller, working
 from tests.support.service import Strainwatch
 from tests.support.telemetry import counters, expected, frame, stream
 from tests.support.webhook import Webhook
@@ -251,3 +259,60 @@ def test_the_steps_need_the_full_login_and_a_released_cell_can_be_taken_back(tmp
         b.start()
         rows = strainwatch_json("status", "--config", b.config)["axes"]
         assert [(row["robot"], row["samples"]) for row in rows] == [("r2", 10), ("r3", 0)]
+
+
+def test_a_connected_robot_is_read_all_through_an_interrupted_move(tmp_path, mosquitto):
+    with Controller(working(600, hz=20)) as controller:
+        arm = '[robots.arm]\ncell = "glue"\n' + connected_robot(controller.url, name="arm")
+        with plant(tmp_path, mosquitto, arm + FLEET, a="--cell glue", b="--cell pack") as (a, b):
+
+            def read_by(service):
+                return [one["robot"] for one in service.json("/api/status")["connectors"]]
+
+            a.wait_for_samples(6)
+            move_until(a, "glue", "b", "release")
+            assert (cells(a), read_by(a), read_by(b)) == ([], ["arm"], [])
+            move(a, "glue", "b")
+            assert (read_by(a), read_by(b)) == ([], ["arm"])
+            wait_for(lambda: b.json("/api/status")["connector_queue"]["sent"] >= 2)
+            row = b.report()["axes"][0]
+            assert row["unobserved_s"] == 0
+            assert row["samples"] <= 20 * row["observed_s"] + 2
+
+
+def test_a_move_that_stays_unfinished_is_an_alert(tmp_path):
+    (path := tmp_path / "strainwatch.toml").write_text(FLEET)
+    watchdog, cause = Watchdog(load_config(path, instance="a"), dict, dict, None), "The cell paint has left"
+    for now, messages in (
+        (0, []),
+        (29, []),
+        (30, [f"strainwatch (a) has not finished moving a cell. {cause}."]),
+    ):
+        watchdog.judge({MOVE: cause}, now)
+        assert [alert.message for alert in watchdog.alerts.firing()] == messages
+    watchdog.judge({MOVE: None}, 31)
+    assert watchdog.alerts.firing() == []
+
+
+def test_the_source_waits_for_each_queue_of_a_broker_that_keeps_several(tmp_path, monkeypatch):
+    """As in NATS, where the marker can overtake the backlog of a robot."""
+    (path := tmp_path / "strainwatch.toml").write_text(FLEET)
+    config, attempt = load_config(path), Move("paint", "a", "b", 1, "token", "")
+    source, target = (
+        Departure(attempt, config),
+        Arrival(attempt, Plant.in_memory(load_config(path, cells=["pack"]))),
+    )
+
+    def hear(side, topic, payload):
+        side.intercept(topic, payload, 0.0, is_queued=True, retained=False)
+        return source.has_caught_up(target.latest_held)
+
+    monkeypatch.setattr(traffic, "QUIET_S", 3600)
+    assert not hear(source, "telemetry/r2/j1", b"old")
+    assert not hear(source, source.marker_topic, b"{}")
+    assert not hear(target, "telemetry/r2/j1", b"new")
+    assert hear(source, "telemetry/r2/j1", b"new")
+    assert hear(source, "telemetry/r1/j1", b"of another cell")
+    assert not hear(source, "telemetry/r2", b"old, and the last of its queue")
+    monkeypatch.setattr(traffic, "QUIET_S", 0)
+    assert source.has_caught_up(target.latest_held)
