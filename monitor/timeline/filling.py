@@ -92,11 +92,11 @@ class Filler:
         self.keep_open(tail)
         return Late(axis, self._link(end, held).negated(), intervals, tail)
 
-    def gaps_from(self, axis: int, t: float) -> Table | None:
-        """The gap that `t` falls in, and those after it."""
+    def gaps_from(self, axis: int, t: float, within_s: float = 0.0) -> Table | None:
+        """The gap that `t` falls in, or that starts `within_s` after it, and the later ones."""
         found = self._open.open_between(axis, self._ledgers["epoch"][axis], t, np.inf)
         gaps = found.take(np.flatnonzero(found["is_gap"]))
-        return gaps if len(gaps) and gaps["t"][0] + SAME_TIME_S < t else None
+        return gaps if len(gaps) and gaps["t"][0] + SAME_TIME_S < t + within_s else None
 
     def _link(self, samples: Samples, held: Columns) -> Intervals:
         ledger = self._ledgers.table.take(samples.axes)

@@ -24,7 +24,7 @@ from monitor.timeline.holding import hold_missing
 from monitor.timeline.intervals import SAME_TIME_S, Intervals
 from monitor.timeline.leaps import AHEAD_S, ClockReturn, steady_lag, trusted_lead_s
 from monitor.timeline.ports import IntervalStore
-from monitor.timeline.second_sender import SecondSenders
+from monitor.timeline.second_sender import PATIENCE_S, SecondSenders
 
 _NEVER = -1e18  # not infinity, which JSON cannot store
 _ESTABLISHED_S = 30.0  # an axis that has been observed for less cannot have a backlog
@@ -163,7 +163,8 @@ class Timeline:
                 return _NEVER
             if t > newest_t:
                 return t if t + offset_s <= now + ledger["trusted_lead_s"] + AHEAD_S else _NEVER
-            gaps = self._clocks.filler.gaps_from(axis, t + offset_s)
+            # A broker that repeats unacknowledged messages may begin with some that were counted.
+            gaps = self._clocks.filler.gaps_from(axis, t + offset_s, within_s=PATIENCE_S)
             return _NEVER if gaps is None or np.isinf(gaps["t"][0]) else gaps["end_t"][0] - offset_s
 
         reach_s = 2 * self._max_gap_s[axis]

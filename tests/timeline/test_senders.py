@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from monitor.timeline.clock import Origin
-from tests.support.telemetry import T0, duty, expected, frame, frames, stream
+from tests.support.telemetry import T0, counters, duty, expected, frame, frames, stream
 
 OFFSETS_S = [-40.3, 7200.3, -7200.3, 5000.3 - T0]
 
@@ -67,6 +67,18 @@ def test_a_backlog_that_takes_turns_with_live_data_is_no_second_sender(bench, ba
         bench.now = chosen[-1][0]["t"]
         bench.send(*(sample for pair in chosen for sample in pair[:: -1 if backlog_first else 1]))
     assert (bench.row()["observed_s"], bench.row()["samples"], bench.firing()) == (299, 300, {})
+
+
+@pytest.mark.parametrize("lost_s", [8, 15, 25])
+def test_messages_that_a_broker_repeats_at_their_own_pace_are_no_second_sender(bench, lost_s):
+    """NATS repeats each message 30 s after it went to a node that hung. The first few had been counted."""
+    samples = duty(400)
+    bench.send(frame(samples[:300]))
+    for nth in range(300 + lost_s, 400):
+        bench.now = samples[nth]["t"]
+        bench.send(samples[nth], *([samples[nth - 30]] if 298 <= nth - 30 < 300 + lost_s else []))
+    assert counters(bench.row()) == pytest.approx(expected(samples), rel=1e-6)
+    assert bench.firing() == {}
 
 
 def test_senders_that_take_long_turns_are_reported(bench):
