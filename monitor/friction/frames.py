@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 from msgspec import Struct
-from numpy.typing import NDArray
 
 from monitor.base.arrays import Bools, Floats, Ints
 from monitor.friction.motion import Motion
@@ -85,7 +84,7 @@ class Framer:
         linked[lasts[:-1]] = False
         runs[_PRIORS, 1:] = np.where(linked, runs[_LASTS, :-1], runs[_PRIORS, 1:])
         self._open[motion.axes] = runs.take(lasts, axis=1).T
-        if not linked.any():
+        if not np.count_nonzero(linked):
             return []
         frames, ticks, usable = _finished(runs[:, :-1], runs[:, 1:], linked)
         # From here on, entry i of a running total is that of all the runs before run i.
@@ -124,10 +123,15 @@ class Framer:
         """
         t, rpm, heads = motion.t, motion.input_rpm, motion.bounds[:-1]
         held = self._open.take(motion.axes, axis=0).T
-        goes_on = (_keys(t[heads], rpm[heads]) == held[_KEY]) & (t[heads] > held[_LAST_T])
-        starts = _run_starts(motion)
+        slot, direction = slots(t), (rpm > MOVING_RPM).view(np.int8) - (rpm < -MOVING_RPM).view(np.int8)
+        goes_on = (slot[heads] * 3 + direction[heads] == held[_KEY]) & (t[heads] > held[_LAST_T])
+        begins = np.empty(len(t), dtype=np.bool_)
+        np.not_equal(slot[1:], slot[:-1], out=begins[1:])
+        begins[1:] |= direction[1:] != direction[:-1]
+        begins[heads] = True
         # An open frame that has ended is a run with no new samples.
-        starts = np.sort(np.concatenate((starts, heads[~goes_on])), kind="stable")
+        starts = np.concatenate((begins.nonzero()[0], heads[~goes_on]))
+        starts.sort(kind="stable")
         bounds = starts.searchsorted(motion.bounds)
         firsts, ends = bounds[:-1], np.concatenate((starts[1:], motion.bounds[-1:]))
         runs = np.empty((_WIDTH, len(starts)))
@@ -136,20 +140,14 @@ class Framer:
         runs[_RPM] = sum_of(rpm)
         signals = (_CURRENT, motion.current_a), (_TORQUE, motion.torque_nm), (_TEMP, motion.temperature_c)
         for row, values in signals:
-            runs[row], runs[row + 1] = (0.0, 0.0) if values is None else (sum_of(values), runs[_COUNT])
-            if values is not None and not math.isfinite(runs[row].sum()):
-                known = np.isfinite(values)
-                runs[row], runs[row + 1] = (
-                    sum_of(np.where(known, values, 0.0)),
-                    sum_of(known.astype(np.float64)),
-                )
+            runs[row], runs[row + 1] = _known_sums(values, sum_of, runs[_COUNT])
         runs[_FIRST_T], runs[_FIRST_RPM] = t[starts], rpm[starts]
-        runs[_KEY], runs[_PRIORS] = _keys(runs[_FIRST_T], runs[_FIRST_RPM]), np.nan
+        runs[_KEY], runs[_PRIORS] = slot[starts] * 3 + direction[starts], np.nan
         ends -= 1
         runs[_LAST_T], runs[_LAST_RPM] = t[ends], rpm[ends]
         added = runs.take(firsts, axis=1)
         held[_SUMS] += np.where(goes_on, added[_SUMS], 0.0)
-        np.copyto(held[_LASTS], added[_LASTS], where=goes_on)
+        held[_LASTS] = np.where(goes_on, added[_LASTS], held[_LASTS])
         runs[:, firsts] = held
         return runs, starts, bounds
 
@@ -179,23 +177,6 @@ def slots(t: Floats) -> Floats:
     return np.floor(slot, out=slot)
 
 
-def _directions(rpm: Floats) -> NDArray[np.int8]:
-    return (rpm > MOVING_RPM).view(np.int8) - (rpm < -MOVING_RPM).view(np.int8)
-
-
-def _keys(t: Floats, rpm: Floats) -> Floats:
-    return slots(t) * 3 + _directions(rpm)
-
-
-def _run_starts(motion: Motion) -> Ints:
-    slot, direction = slots(motion.t), _directions(motion.input_rpm)
-    begins = np.empty(len(slot), dtype=np.bool_)
-    np.not_equal(slot[1:], slot[:-1], out=begins[1:])
-    begins[1:] |= direction[1:] != direction[:-1]
-    begins[motion.bounds[:-1]] = True
-    return begins.nonzero()[0]
-
-
 def _running(values: Ints | Bools) -> Ints:
     totals = np.zeros(len(values) + 1, np.intp)
     values.cumsum(out=totals[1:])
@@ -210,6 +191,18 @@ def _summer(starts: Ints, counts: Ints) -> Callable[[Floats], Floats]:
     return lambda values: np.bincount(owners, values).astype(np.float64, copy=False)
 
 
+def _known_sums(
+    values: Floats | None, sum_of: Callable[[Floats], Floats], counts: Floats
+) -> tuple[Floats | float, Floats | float]:
+    """For each run, the sum of the values that are known, and their count."""
+    if values is None:
+        return 0.0, 0.0
+    if math.isfinite((sums := sum_of(values)).sum()):
+        return sums, counts
+    known = np.isfinite(values)
+    return sum_of(np.where(known, values, 0.0)), sum_of(known.astype(np.float64))
+
+
 def _finished(runs: Floats, following: Floats, linked: Bools) -> tuple[Floats, Ints, Bools]:
     """The frames that show friction; how far each run fills its window; and which runs gave the frames."""
     frames = np.empty((len(Frames._fields), len(linked)))
@@ -222,7 +215,7 @@ def _finished(runs: Floats, following: Floats, linked: Bools) -> tuple[Floats, I
             following[_FIRST_RPM] - runs[_PRIOR_RPM], following[_FIRST_T] - runs[_PRIOR_T], out=frames[3]
         )
         np.divide(runs[_CURRENT:_KEY:2], runs[_CURRENTS:_KEY:2], out=frames[4:])
-    milliseconds = np.floor(seconds * 1000 + _PHASE).astype(np.intp)
+    milliseconds = (seconds * 1000 + _PHASE).astype(np.intp)
     moving = np.abs(runs[_FIRST_RPM]) > MOVING_RPM
     usable = moving & (milliseconds >= round(SHORTEST_FRAME_S * 1000)) & np.isfinite(frames[3])
     ticks = np.where(usable, np.maximum(milliseconds, round(FRAME_S * 1000)) * _TICKS_PER_MS, milliseconds)

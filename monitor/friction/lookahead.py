@@ -21,6 +21,9 @@ LEAST_AHEAD = 8
 SHORT_SPAN = 4  # spans up to this many windows are cheap enough to try from every window
 REMEMBERED_SPANS = 16
 
+# A window with a current: its axis, its sums, and its fits by the count of windows before it in the span.
+_Entry = tuple[int, FitSums, dict[int, Fit]]
+
 
 class Lookahead:
     """The caller must give each window to its axis's state before it asks for the next."""
@@ -28,8 +31,7 @@ class Lookahead:
     def __init__(self, states: Sequence[AxisFriction], reducer: WindowReducer) -> None:
         self._states, self._reducer = states, reducer
         self._lengths: dict[int, tuple[int, ...]] = {}  # of each axis's latest spans, in windows
-        # For each window with a current: its axis, its sums, and its fits by the count of windows before it.
-        self._ahead: list[tuple[int, FitSums, dict[int, Fit]]] = []
+        self._ahead: list[_Entry] = []
         self._solved_at = self._compared_at = 0
         self._guesses = False  # only an axis with several windows needs any
 
@@ -70,11 +72,11 @@ class Lookahead:
             self._compared_at = at
         return fit
 
-    def _next(self, at: int, guessed_at: int) -> list[tuple[int, FitSums, dict[int, Fit]]]:
+    def _next(self, at: int, guessed_at: int) -> list[_Entry]:
         """Twice as far as the last guess held, so that the work lost stays in proportion."""
         return self._ahead[at : at + max(2 * (at - guessed_at), LEAST_AHEAD)]
 
-    def _solve(self, ahead: list[tuple[int, FitSums, dict[int, Fit]]]) -> None:
+    def _solve(self, ahead: list[_Entry]) -> None:
         """Each span is guessed to be as long as one of the axis's latest."""
         open_spans: dict[int, dict[int, FitSums | None]] = {}
         due: list[Fit] = []
@@ -104,7 +106,7 @@ class Lookahead:
             latest[-1:] if latest[-1] > SHORT_SPAN else [n for n in range(1, SHORT_SPAN + 1) if n in latest]
         )
 
-    def _compare(self, ahead: list[tuple[int, FitSums, dict[int, Fit]]]) -> None:
+    def _compare(self, ahead: list[_Entry]) -> None:
         """Only the spans that the readings lead to, as far as they are solved."""
         due: list[tuple[Fit, FrictionReading, Baseline]] = []
         windows_before: dict[int, int] = {}
