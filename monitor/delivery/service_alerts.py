@@ -58,7 +58,8 @@ class ServiceAlerts:
     def prepare(self, config: Config) -> Callable[[], None]:
         client_id = f"{config.broker.client_id or 'strainwatch'}-{uuid.uuid4().hex[:8]}"
         destinations = {MQTT: Mqtt(config, client_id), **destinations_besides_mqtt(config, self.firing)}
-        cells = {axis.cell for axis in config.fleet.axes}
+        # An instance whose last cell has left must still be heard, above all by the people of that cell.
+        cells = {axis.cell for axis in config.fleet.axes} | {config.released_cell}
         for route in alert_routes(config):
             if not any(map(route.takes_cell, cells)):
                 del destinations[route.name]

@@ -4,6 +4,7 @@ import signal
 import threading
 import time
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 
 import pytest
 
@@ -280,18 +281,23 @@ def test_a_connected_robot_is_read_all_through_an_interrupted_move(tmp_path, mos
             assert row["samples"] <= 20 * row["observed_s"] + 2
 
 
-def test_a_move_that_stays_unfinished_is_an_alert(tmp_path):
-    (path := tmp_path / "strainwatch.toml").write_text(FLEET)
-    watchdog, cause = Watchdog(load_config(path, instance="a"), dict, dict, None), "The cell paint has left"
-    for now, messages in (
-        (0, []),
-        (29, []),
-        (30, [f"strainwatch (a) has not finished moving a cell. {cause}."]),
-    ):
-        watchdog.judge({MOVE: cause}, now)
-        assert [alert.message for alert in watchdog.alerts.firing()] == messages
-    watchdog.judge({MOVE: None}, 31)
-    assert watchdog.alerts.firing() == []
+def test_an_unfinished_move_is_announced_even_if_no_cell_is_left(tmp_path, mosquitto):
+    with Webhook() as everything, Webhook() as painters:
+        (path := tmp_path / "strainwatch.toml").write_text(
+            f'{FLEET}[mqtt]\nurl = "{mosquitto.url}"\n'
+            f'[[notify]]\ntype = "webhook"\nname = "all"\nurl = "{everything.url}"\n'
+            f'[[notify]]\ntype = "webhook"\nname = "paint"\nurl = "{painters.url}"\ncells = ["paint"]\n'
+        )
+        config = replace(load_config(path, instance="a", no_cells=True), released_cell="paint")
+        watchdog, cause = Watchdog(config, dict, dict, None), "The cell paint has left"
+        for now in (0, 29):
+            watchdog.judge({MOVE: cause}, now)
+        assert watchdog.alerts.firing() == []
+        watchdog.judge({MOVE: cause}, 30)
+        watchdog.alerts.finish(30)
+        for hook in (everything, painters):
+            (alert,) = hook.received
+            assert alert["message"] == f"strainwatch (a) has not finished moving a cell. {cause}."
 
 
 def test_the_source_waits_for_each_queue_of_a_broker_that_keeps_several(tmp_path, monkeypatch):
