@@ -1,7 +1,11 @@
 """Sets up paho clients from `[mqtt]`, and connects them. Every connection to a broker is made here."""
 
 import socket
+import time
 from collections.abc import Sequence
+from functools import lru_cache
+from pathlib import Path
+from ssl import SSLContext
 from typing import Any
 
 from paho.mqtt.client import Client, MQTTv5, MQTTv311
@@ -15,6 +19,7 @@ from monitor.base.settings import read_secret, tls_context
 from monitor.config.network import MqttSettings
 
 KEEPALIVE_S = 60
+_TLS_KEPT_S = 60
 FILTERS_PER_PACKET = 8  # AWS IoT takes no more
 IF_REFUSED = (
     "see its access rules, or set mqtt.max_subscriptions if it limits their number "
@@ -40,15 +45,33 @@ def new_client(settings: MqttSettings, client_id: str, *, v5: bool = False, dura
         password = read_secret("mqtt.password", settings.password_env, settings.password_file)
         client.username_pw_set(settings.username, password)
     if settings.tls:
-        context = tls_context(settings.ca_file, "mqtt")
-        try:
-            if settings.cert_file:
-                context.load_cert_chain(settings.cert_file, settings.key_file, password="")
-        except OSError as error:
-            place = f"mqtt.cert_file: {settings.cert_file} (or its key)"
-            raise InputError(f"{place} cannot be used: {error.strerror or error}") from None
-        client.tls_set_context(context)
+        files = settings.ca_file, settings.cert_file, settings.key_file
+        client.tls_set_context(
+            _tls_context(*files, (time.monotonic() // _TLS_KEPT_S, *map(_written_at, files)))
+        )
     return client
+
+
+@lru_cache(maxsize=4)
+def _tls_context(
+    ca_file: Path | None, cert_file: Path | None, key_file: Path | None, _age: object
+) -> SSLContext:
+    """Loading the system's certificates for each attempt took a third of a core while a cluster was away."""
+    context = tls_context(ca_file, "mqtt")
+    try:
+        if cert_file:
+            context.load_cert_chain(cert_file, key_file, password="")
+    except OSError as error:
+        place = f"mqtt.cert_file: {cert_file} (or its key)"
+        raise InputError(f"{place} cannot be used: {error.strerror or error}") from None
+    return context
+
+
+def _written_at(file: Path | None) -> int | None:
+    try:
+        return file.stat().st_mtime_ns if file else None
+    except OSError:
+        return None
 
 
 def connect(client: Client, settings: MqttSettings, keepalive_s: int = KEEPALIVE_S, **session: Any) -> None:

@@ -101,7 +101,9 @@ def test_the_pod_starts(tmp_path, influxdb):
     environment = image_environment() | ENVIRONMENT | {"STRAINWATCH_INSTANCE": "strainwatch-1"}
     with Mosquitto(tmp_path / "broker") as broker, Peer(broker.port) as peer:
         text = re.sub(r'url = "http[^"]*"', f'url = "{influxdb.origin}"', config.read_text())
-        config.write_text(re.sub(r'url = "mqtt[^"]*"', f'url = "{broker.url}"', text))
+        text, replaced = re.subn(r'url = \[\s*"mqtt[^]]*]', f'url = "{broker.url}"', text)
+        assert replaced == 1
+        config.write_text(text)
         edit(config, {"0.0.0.0:8080": f"127.0.0.1:{port}"})
         with Server(command, port, tmp_path / "log", env=environment) as service:
             assert_it_counts(service, peer, "s3cret-value", "r3")

@@ -32,9 +32,9 @@ def test_it_links_to_every_page_for_users():
     assert for_users - set(re.findall(r"\]\(([^)#]+)", README)) == set()
 
 
-def test_its_first_commands_are_those_of_the_guides():
+def test_its_commands_are_those_of_the_guides():
     """So the tests of the guides run them."""
     guides = "".join(path.read_text("utf-8") for path in (ROOT / "docs/guides").glob("*.md"))
-    (_, first), *_ = blocks((ROOT / "README.md").read_text("utf-8"))
-    commands = [line.partition("#")[0].strip() for line in first.splitlines()]
-    assert [line for line in commands if line not in guides] == ["scripts/test"]
+    lines = "\n".join(text for _, text in blocks((ROOT / "README.md").read_text("utf-8"))).splitlines()
+    commands = [line.partition("#")[0].strip() for line in lines]
+    assert [line for line in commands if line not in guides] == ["scripts/demo", "scripts/test"]

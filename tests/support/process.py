@@ -50,7 +50,8 @@ def listening(port):
 
 
 def program(name):
-    path = shutil.which(name, path=os.environ["PATH"] + os.pathsep + "/usr/sbin")
+    folders = os.environ["PATH"], "/usr/sbin", str(Path(sys.executable).parent)
+    path = shutil.which(name, path=os.pathsep.join(folders))
     if path is None:
         pytest.skip(f"{name} is not installed")
     return path
