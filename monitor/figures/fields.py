@@ -53,7 +53,7 @@ _FORECASTS = {
     "forecast_observed_h": "Observed time that forecasts are based on.",
     "forecast_span_days": "The days that this time spans, without outages.",
     "forecast_coverage": "The observed share of the recent time.",
-    "poor_coverage": "Whether that share is below `min_coverage`.",
+    "poor_coverage": "Whether that share is below `min_coverage`, or outages exceed 30 %.",
 }
 FRICTION_TREND = {
     "friction_daily_ratio": "Friction over the baseline on the latest day of work.",

@@ -33,7 +33,8 @@ def fields_page() -> str:
     return page(
         "Fields",
         "## Axis",
-        "`status --json`, `analyze --json` and `/api/report` give these fields for each axis. Totals count "
+        "`status --json`, `analyze --json` and `/api/report` give the lists `axes` and `alerts`, and the "
+        "counts `rejected`. For a recording, `alerts` includes those that have ended. Totals count "
         "from when the gear was fitted. Torque is at the gear's output. A share of 1 is 100 %. "
         f"An unknown value is null. BUDGET stands for {code(BUDGETS)}.",
         table(("Field", "Meaning"), dict(_rows(axis)).items()),

@@ -10,7 +10,8 @@ from tools.manual.markdown import code, described, page, table
 
 _INTRODUCTION = (
     "Each rule compares a [field](fields.md) with its thresholds. You can [change the rules](../alerts.md). "
-    "An alert ends when its reading is back to normal, unless the table says otherwise."
+    "An alert ends when its reading is back to normal by the margin `hysteresis`, unless the table says "
+    "otherwise."
 )
 _SIGNS = {"above": ">", "at_least": "≥", "below": "<"}
 
