@@ -85,6 +85,7 @@ MEANINGS = {
     "inspection_level": "The inspections' result: 0 ok, 1 watch, 2 replace.",
     "silent_s": "Time since usable telemetry last came.",
     "telemetry_problems": "Faults in the telemetry that make the wear wrong.",
+    "waiting_samples": "Samples of a backlog that are saved, but not yet counted.",
 }
 LIMITS = (
     "rated_torque_nm",
@@ -110,6 +111,7 @@ WHOLE_FIELDS = (
     *STOPS,
     "overdue_jobs",
     "telemetry_problems",
+    "waiting_samples",
     "samples",
     "impact_count",
     "dedoidal_level",

@@ -7,6 +7,7 @@ That is many times the cost of counting a sample. This is the only code that use
 import io
 import logging
 import struct
+import time
 from collections.abc import Sequence
 
 from paho.mqtt.client import Client, MQTTv5
@@ -99,6 +100,7 @@ class PacketStream:
         if not piece:
             self._hand_over(None)
             return False
+        self._client._last_bytes_received = time.monotonic()  # or it would ping, and wait behind a backlog
         self._pieces.append(piece)
         self._missing_bytes = max(0, self._missing_bytes - len(piece))
         if self._missing_bytes:

@@ -56,7 +56,12 @@ class Backlog:
 
     @property
     def samples(self) -> int:
-        return sum(piece.samples for queue in self._queues.values() for piece in queue)
+        return int(self.samples_by_axis().sum())
+
+    def samples_by_axis(self) -> Floats:
+        samples = np.zeros(len(self._max_gap_s))
+        samples[self.axes] = [sum(piece.samples for piece in queue) for queue in self._queues.values()]
+        return samples
 
     def of_live(self, batch: Batch, limit_s: float = math.inf) -> Iterator[Samples]:
         """The slices to count now. The time that the caller takes for each is taken from `limit_s`."""

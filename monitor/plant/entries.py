@@ -23,6 +23,8 @@ def perform_entry(transaction: Transaction, request: Request) -> dict[str, Any]:
     """Gives the entry. After work on the gear, `still_latched` and `finding` say what it has not ended."""
     check_options(request)
     state = transaction.state
+    if request.action not in ("batch", "done", "inspect"):
+        _check_no_backlog(state, request)
     if request.action == "rename":
         return Renaming(transaction, request).rename()
     if request.action == "batch":
@@ -47,6 +49,19 @@ def perform_entry(transaction: Transaction, request: Request) -> dict[str, Any]:
         return describe(entry) | {"still_latched": [], "finding": ""}
     finding = inspections.in_words(inspections.standing_finding(state.maintenance.entries(axis.index)))
     return describe(entry) | {"still_latched": latched, "finding": finding}
+
+
+def _check_no_backlog(state: State, request: Request) -> None:
+    """The samples that wait are older than the entry, and their wear would land on its wrong side."""
+    robots = {name.partition("/")[0] for name in (request.target, request.new_name or "")}
+    if state.backlog.axes and request.action != "rename":
+        robots.add(find_axis(state, request.target).robot)
+    for axis in (state.axes[index] for index in state.backlog.axes):
+        if axis.robot in robots:
+            raise InputError(
+                f"{axis.label} has a backlog that is saved but not yet counted. Try again when the service "
+                "has counted it. If the service is stopped, start it with the gear that has run"
+            )
 
 
 def _perform_all(transaction: Transaction, work: Sequence[Request]) -> list[dict[str, Any]]:

@@ -68,6 +68,7 @@ class Snapshot:
         figures["dedoidal_level"] = np.where(judged, figures["dedoidal_level"], np.nan)
         figures["silent_s"] = np.maximum((np.nan if is_recording else now) - ledgers["arrived_at"], 0.0)
         figures["telemetry_problems"] = state.pipeline.findings.problem_counts
+        figures["waiting_samples"] = state.backlog.samples_by_axis()
         schedule = JobStates.none()
         if state.schedule.jobs and not is_recording:  # a recording holds no maintenance
             schedule = state.schedule.states(now, state.pipeline.basis(axes, present_t, ledgers.table))
@@ -168,6 +169,10 @@ class Snapshot:
         notes += caveat.notes + [offer.note for offer in self.offers.get(index, ())]
         row["impact_basis"] = None if row["impact_count"] is None else caveat.impacts
         notes = self.trend_notes.get(index, []) + like_notes(row["like_robots"]) + notes
+        if row["waiting_samples"]:
+            notes.insert(
+                0, "Its newest samples are saved but not yet counted, so these figures are not current."
+            )
         return row | {"notes": notes + _notes(axis, row)}
 
     def freshness(self, index: int) -> str:

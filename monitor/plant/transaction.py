@@ -322,6 +322,7 @@ class Transaction:
             if name not in READINGS
         }
         figures["telemetry_problems"] = self.state.pipeline.findings.problem_counts[axes]
+        figures["waiting_samples"] = self.state.backlog.samples_by_axis()[axes]
         self._judge(axes, t, figures, self.state.ledgers.table.take(axes))
         for robot in self.state.pipeline.stops.robots_of(axes):
             self._judge_stops(robot)

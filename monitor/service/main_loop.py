@@ -6,6 +6,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,7 @@ class IntakeCounts:
     bytes: int = 0
     samples: int = 0
     waiting_samples: int = 0  # acknowledged and saved, but not yet counted
+    is_paused: bool = False  # so many wait that no more is read
     redelivered: int = 0
     commits: int = 0
     failed_commits: int = 0
@@ -131,13 +133,14 @@ class MainLoop:
 
     def _process_batch(self) -> bool:
         """One batch. False if it held no message."""
-        if self.move and self.counts.waiting_samples < pacing.MAX_WAITING_SAMPLES:
+        if self.move and not self.counts.is_paused:
             self.move.replay(self._decode_held)
         silent_s = self._read_batch()
         if not self._subscriber.keep_alive():
             self._router.connection_lost()
         pending, periodic = self._pending, time.monotonic() >= self._next_periodic
-        if periodic and self._subscriber.subscribed:
+        # While nothing is read, the decoders must not take their senders for silent.
+        if periodic and self._subscriber.subscribed and not self.counts.is_paused:
             for topic, payload in self._router.tick(time.time(), pending.batch):
                 self._subscriber.publish(topic, payload)
         if pending.messages or periodic or self.counts.waiting_samples or self.move:
@@ -151,7 +154,7 @@ class MainLoop:
     def _read_batch(self) -> float:
         """Read until it is time to commit. Gives how long nothing had come by then."""
         subscriber, pending, clock = self._subscriber, self._pending, time.monotonic
-        if (waiting := self.counts.waiting_samples) >= pacing.MAX_WAITING_SAMPLES:
+        if self.counts.is_paused:
             self._listening_since = time.time()  # a robot that we do not hear is not silent
             time.sleep(_BETWEEN_SLICES_S)
             return 0.0
@@ -171,7 +174,7 @@ class MainLoop:
                     deadline = now + LINGER_S
                 if now >= deadline:
                     break
-            elif waiting:
+            elif self.counts.waiting_samples:
                 if now >= deadline or not subscriber.wait(_BETWEEN_SLICES_S):
                     break
             elif now >= deadline or not subscriber.wait(
@@ -200,8 +203,10 @@ class MainLoop:
                 self._router.decode(name, payload, now, pending.batch, retained=retain)
 
     def _decode_held(self, held: HeldMessage) -> None:
-        batch = self._pending.batch
-        self._router.decode(held.topic, held.payload, held.arrived_at, batch, retained=bool(held.retained))
+        decode = self._router.decode
+        if held.was_decoded and self.move:
+            decode = partial(self._router.decode_for_cell, self.move.move.cell)
+        decode(held.topic, held.payload, held.arrived_at, self._pending.batch, retained=bool(held.retained))
 
     def _was_counted(self, mark: int) -> bool:
         if self._counted is None:
@@ -264,6 +269,7 @@ class MainLoop:
         """Not before their samples are counted, since scripts wait for this number and then read a report."""
         counts, uncounted = self.counts, self._uncounted
         counts.waiting_samples = waiting_samples
+        counts.is_paused = waiting_samples >= pacing.MAX_WAITING_SAMPLES
         uncounted.append((counts.samples + waiting_samples, messages))
         while uncounted and (uncounted[0][0] <= counts.samples or not waiting_samples):
             counts.messages += uncounted.popleft()[1]

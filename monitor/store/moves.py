@@ -62,6 +62,7 @@ class HeldMessage(NamedTuple):
     arrived_at: float
     retained: bool
     checksum: int
+    was_decoded: bool = False  # for the robots that this instance had before
 
 
 class HeldMessages:
@@ -72,13 +73,13 @@ class HeldMessages:
 
     def add(self, messages: Sequence[HeldMessage]) -> None:
         self._db.executemany(
-            "INSERT INTO held_messages (topic, payload, arrived_at, retained, checksum) "
-            "VALUES (?, ?, ?, ?, ?)",
+            "INSERT INTO held_messages (topic, payload, arrived_at, retained, checksum, was_decoded) "
+            "VALUES (?, ?, ?, ?, ?, ?)",
             messages,
         )
 
     def oldest(self) -> Iterator[tuple[int, HeldMessage]]:
-        query = "SELECT id, topic, payload, arrived_at, retained, checksum FROM held_messages ORDER BY id"
+        query = f"SELECT id, {', '.join(HeldMessage._fields)} FROM held_messages ORDER BY id"
         for row, *message in self._db.execute(query):
             yield row, HeldMessage(*message)
 

@@ -151,7 +151,7 @@ CREATE TABLE backlog (
 -- Messages of a cell that is moving to this instance, until its ledgers have arrived.
 CREATE TABLE held_messages (
     id INTEGER PRIMARY KEY, topic TEXT NOT NULL, payload BLOB NOT NULL, arrived_at REAL NOT NULL,
-    retained INTEGER NOT NULL, checksum INTEGER NOT NULL
+    retained INTEGER NOT NULL, checksum INTEGER NOT NULL, was_decoded INTEGER NOT NULL
 );
 """
 

@@ -73,6 +73,7 @@ class Router:
             PROGRAM in one.source.signals or one.source.signal_in_topic for one in name_maps
         )
         self._latest_arrival: float | None = None
+        self._only_cell: str | None = None
         self._has_failed = False
         self.unconfigured = Unconfigured(config)
 
@@ -115,6 +116,20 @@ class Router:
             sink.reject(rejection.reason, f"{quoted(topic)}: {rejection.detail}")
             if rejection.name and not retained:
                 self._note_unconfigured(rejection, topic, payload, arrived_at)
+
+    def decode_for_cell(
+        self, cell: str, topic: str, payload: bytes, arrived_at: float, sink: Sink, *, retained: bool = False
+    ) -> None:
+        """As `decode`, for a message that the robots of the other cells have had already."""
+        self._only_cell = cell
+        plain_axes, self._plain_axes = self._plain_axes, {}
+        try:
+            self.decode(topic, payload, arrived_at, sink, retained=retained)
+        finally:
+            self._only_cell, self._plain_axes = None, plain_axes
+
+    def _is_wanted(self, axis: Axis) -> bool:
+        return self._only_cell in (None, axis.cell)
 
     def _note_unconfigured(self, rejection: Rejection, topic: str, payload: bytes, now: float) -> None:
         """Only our own topics tell for certain which robot an axis belongs to."""
@@ -194,7 +209,7 @@ class Router:
             _check_message(payload, retained)
             return self._sparkplug.decode(topic, payload, arrived_at, sink)
         route = self._routes.get(topic) or self._find_route(topic)
-        if not route.sources and not route.axes:
+        if not route.sources and not (route.axes and self._is_wanted(next(iter(route.axes.values())))):
             return []
         if self._reads_programs and route.is_program:
             _check_message(payload, retained=False)  # a retained program is the one that runs
@@ -234,6 +249,11 @@ class Router:
         for source, reader, names in route.sources:
             try:
                 parts, unknown_names, sent, programs = reader.read(document, names, arrived_at)
+                if self._only_cell:
+                    robots = self._config.settings.robots
+                    parts = [part for part in parts if self._is_wanted(part.axis)]
+                    programs = [change for change in programs if self._is_wanted(change[0])]
+                    sent = {robot: t for robot, t in sent.items() if robots[robot].cell == self._only_cell}
                 for axis, at, code in programs:
                     self._programs.add([axis], at, code, arrived_at)
                 if source.is_whole:

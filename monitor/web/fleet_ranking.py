@@ -111,6 +111,7 @@ class Ranking(ABC):
         """Positions in CONDITIONS."""
         is_firm = self.figures["prior_provisional"] != 1
         is_miscounted = (self.figures["poor_coverage"] == 1) | (self.figures["telemetry_problems"] > 0)
+        is_miscounted |= self.figures["waiting_samples"] > 0
         tests = [
             (self.worst_level == _CRITICAL) | (is_firm & (self.figures["next_remaining_h"] == 0)),
             (self.worst_level == _WARNING)

@@ -24,6 +24,9 @@ def service_problems(status: dict[str, Any]) -> list[ServiceProblem]:
     elif not status["ready"]:
         detail = f"{sentence(status['problem'] or 'connecting')}. No telemetry is arriving."
         found.append(ServiceProblem("critical", "The service is not connected to the broker.", detail))
+    elif status["intake"]["is_paused"]:
+        detail = "New messages wait at the broker until it is shorter, so alerts are late."
+        found.append(ServiceProblem("critical", "The service is counting a long backlog.", detail))
     found += _of_connectors(status["connectors"], status["connector_queue"])
     found += configuration_problems(status["configuration"])
     if unfinished := status.get("moves", {}).get("unfinished"):

@@ -5,10 +5,12 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+from monitor.base.errors import InputError
 from monitor.plant import backlog
 from monitor.samples.programs import program_code
 from monitor.store import transfer
 from monitor.timeline.clock import Origin
+from monitor.web.fleet_ranking import CONDITIONS, FleetIndex, FleetRanking
 from tests.support.service import ONE_AXIS
 from tests.support.telemetry import NOW, T0, Bench, batch_of, counters, duty, expected, frame, frames
 
@@ -121,3 +123,30 @@ def test_sparse_samples_come_in_slices_of_bounded_size(bench, origin):
     sizes = [len(points.t) for points in bench.points]
     assert sum(sizes) == bench.row()["samples"] == len(t)
     assert max(sizes) < 1.3 * backlog.SLICE_SEGMENTS
+
+
+def test_an_axis_whose_samples_wait_is_not_in_order(bench):
+    def condition():
+        snapshot = bench.plant.snapshot(bench.now)
+        return CONDITIONS[FleetRanking(FleetIndex(snapshot.axes), snapshot).conditions[0]]
+
+    waiting = commit(bench, (0, frame(HOURS) | {"torque": 50 + np.sin(np.arange(6000))}))
+    assert (bench.row()["waiting_samples"], condition()) == (waiting, "unknown")
+    assert "not yet counted" in bench.row()["notes"][0]
+    work_off(bench)
+    assert (bench.row()["waiting_samples"], condition()) == (0, "ok")
+
+
+@pytest.mark.parametrize(
+    ("action", "more"),
+    [("replace", {}), ("regrease", {}), ("undo", {}), ("rename", {"new_name": "r9/j1"})],
+)
+def test_no_entry_overtakes_the_samples_that_wait(bench, action, more):
+    bench.send(frame(HOURS[:100]))
+    bench.do("inspect")
+    commit(bench, (0, frame(HOURS[100:])))
+    with pytest.raises(InputError, match="not yet counted"):
+        bench.do(action, **more)
+    work_off(bench)
+    assert counters(bench.row()) == pytest.approx(expected(HOURS))
+    assert bench.do(action, **more)

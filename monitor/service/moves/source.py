@@ -10,7 +10,6 @@ from pathlib import Path
 
 from monitor.base.errors import InputError, ServiceError
 from monitor.plant.cells import cells_of
-from monitor.service import pacing
 from monitor.service.moves.participant import Participant, axes_digest
 from monitor.service.moves.traffic import Departure
 from monitor.store import database, handover, transfer
@@ -75,8 +74,7 @@ class SourceSteps(Participant):
                 f"a test message on {departure.marker_topic} has not reached both instances (one has a "
                 "backlog, or they may not write and read strainwatch/moves/#, or they use different brokers)"
             )
-        is_reading = self._main_loop.counts.waiting_samples < pacing.MAX_WAITING_SAMPLES
-        if not (departure.has_caught_up(latest_held) and is_reading):
+        if not departure.has_caught_up(latest_held) or self._main_loop.counts.is_paused:
             return f"{self._name} has not caught up with the cell's messages"
         resumed_at = subscriber.resumed_at if subscriber.protocol == "3.1.1" else None
         if resumed_at and time.monotonic() < resumed_at + _REDELIVERY_MARGIN * ack_wait_s:

@@ -146,7 +146,7 @@ class Arrival(Traffic):
     def _note(self, message: HeldMessage, queue: int | None) -> bool:
         if self._has_caught_up:
             return False
-        self._unsaved.append(message)
+        self._unsaved.append(message._replace(was_decoded=not self._is_taken))
         if queue is not None:
             self.latest_held[queue] = message.checksum
         return self._is_taken  # before that, our own robots may share the message

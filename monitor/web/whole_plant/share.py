@@ -22,7 +22,7 @@ FIGURES = (
     *(f"{budget}_{figure}" for budget in BUDGETS for figure in ("consumed", "remaining_h", "due_days")),
     *("life_per_year", "impact_count", "grease_age_on_record", "prior_provisional", "overdue_jobs"),
     *("forecast_coverage", "forecast_observed_h", "poor_coverage", "telemetry_problems"),
-    *("silent_s", "dedoidal_ratio"),
+    *("silent_s", "waiting_samples", "dedoidal_ratio"),
 )
 _LARGEST = 1e100
 _Name = Annotated[str, Meta(min_length=1, max_length=500)]
