@@ -36,7 +36,7 @@ def decode(router, messages):
     """Gives the CPU time, and the batch."""
     batch, now, started = Batch(), time.time(), time.process_time()
     for topic, payload in messages:
-        receipt(1, payload)
+        receipt(1, b"topic", payload)
         router.decode(topic, payload, now, batch)
     router.take_changed()
     return time.process_time() - started, batch

@@ -24,7 +24,7 @@ from benchmarks.suite.traffic import Shape, Traffic
 
 # In rounds. So much is taken before the first round, and so much more waits at the end of each.
 MARGIN = 1 / 3
-_POLL_S = 0.02, 0.25
+_POLL_S = 0.05, 0.3
 
 
 @dataclass(frozen=True)

@@ -118,6 +118,9 @@ class Mqtt(Destination):
                 return Outcome(Result.RETRY, str(error))
             except InputError as error:
                 return self._disconnect(f"cannot be used: {error}")
+        if not qos and messages[1:]:
+            self._connection.publish_unconfirmed(messages[:-1], retain=retain)
+            messages = messages[-1:]
         sent = [
             (self._connection.publish(*message, qos=qos, retain=retain), *message) for message in messages
         ]

@@ -13,6 +13,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from monitor.base.errors import ServiceError
 from monitor.config.network import MqttSettings
+from monitor.mqtt import packets
 from monitor.mqtt.client import (
     IF_REFUSED,
     KEEPALIVE_S,
@@ -104,10 +105,17 @@ class Connection:
     def publish(self, topic: str, payload: bytes, *, qos: int = 0, retain: bool = False) -> int:
         """Does not wait. Gives the message's id."""
         self.published += 1
-        topic = topic if self.limits.spaces else topic.replace(" ", "%20")
         return self._client.publish(
-            topic, payload, min(qos, self.limits.max_qos), retain and self.limits.retain
+            self._allowed(topic), payload, min(qos, self.limits.max_qos), retain and self.limits.retain
         ).mid
+
+    def publish_unconfirmed(self, messages: Sequence[TopicAndPayload], *, retain: bool) -> None:
+        """At QoS 0, and far cheaper. The answer to a later message shows that these were written."""
+        allowed = [(self._allowed(topic), payload) for topic, payload in messages]
+        packets.publish_unconfirmed(self._client, allowed, retain=retain and self.limits.retain)
+
+    def _allowed(self, topic: str) -> str:
+        return topic if self.limits.spaces else topic.replace(" ", "%20")
 
     def has_read_all(self) -> bool:
         """QoS 0 has no acknowledgement. But the answer to a later packet shows that it was read."""

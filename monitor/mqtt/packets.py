@@ -1,4 +1,4 @@
-"""Reads PUBLISH packets and writes their acknowledgements in bulk. paho handles every other packet.
+"""Reads and writes PUBLISH packets and their acknowledgements in bulk. paho handles every other packet.
 
 paho takes three system calls and several objects to read a message, and one more call to acknowledge it.
 That is many times the cost of counting a sample. This is the only code that uses paho's private names.
@@ -131,6 +131,18 @@ class PacketStream:
         if not (sent := self._send(buf)):
             raise BlockingIOError
         return sent
+
+
+def publish_unconfirmed(client: Client, messages: Sequence[tuple[str, bytes]], *, retain: bool) -> None:
+    """At QoS 0, in one write. paho reports none of them to `on_publish`."""
+    packets, no_properties = bytearray(), b"\0" * (client.protocol == MQTTv5)
+    for topic, payload in messages:
+        name = topic.encode()
+        body = b"".join((len(name).to_bytes(2), name, no_properties, payload))
+        packets.append(_PUBLISH | retain)
+        client._pack_remaining_length(packets, len(body))
+        packets += body
+    client._packet_queue(_PUBACK, bytes(packets), 0, 1)
 
 
 def _variable_integer(data: bytes, at: int) -> tuple[int, int]:

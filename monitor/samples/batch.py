@@ -12,7 +12,7 @@ from monitor.samples.samples import Samples
 from monitor.samples.signals import PLAIN_SIGNALS
 
 # Enough to share the cost of each numpy call, and few enough to stay in the processor's cache.
-CHUNK_SAMPLES = 200_000
+CHUNK_SAMPLES = 130_000
 _SINGLE_COLUMNS = ("t", *PLAIN_SIGNALS)
 _SINGLE_WIDTH = 2 + len(_SINGLE_COLUMNS)
 

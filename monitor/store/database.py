@@ -107,7 +107,8 @@ def open_store(state_dir: Path) -> sqlite3.Connection:
             with new_file(path) as db:
                 migrate(db)
         db = open_checked(path)
-        db.execute("PRAGMA journal_mode = WAL")
+        # Each commit rewrites the same ledgers, so fewer checkpoints save most of their writing.
+        db.executescript("PRAGMA journal_mode = WAL; PRAGMA wal_autocheckpoint = 6000")
         migrate(db)
     return db
 

@@ -2,12 +2,12 @@
 
 import sqlite3
 import uuid
-import zlib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import orjson
+from xxhash import xxh3_64_intdigest
 
 from monitor.store.database import read_meta, write_meta
 
@@ -17,7 +17,7 @@ _DECODER = "decoder/"
 
 def receipt(mid: int, topic: bytes, payload: bytes) -> int:
     """NATS numbers its packets anew after a failover, and two axes may send the same payload."""
-    return zlib.crc32(payload, zlib.crc32(topic)) << 16 | mid
+    return xxh3_64_intdigest(payload, xxh3_64_intdigest(topic)) >> 17 << 16 | mid
 
 
 class SessionStore:

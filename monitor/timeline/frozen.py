@@ -38,6 +38,8 @@ def withhold_repeats(intervals: Intervals, ledger: Table, parameters: Table) -> 
     if "current" in samples.columns:
         state["last_current"] = samples["current"][samples.lasts]
     is_repeat = samples["torque"] == intervals.before["torque"]
+    if is_repeat.any():
+        is_repeat &= (samples["speed"] == intervals.before["speed"]) & ~intervals.is_gap
     if not (is_repeat.any() or ledger["repeated_s"].any()):
         return intervals, state
     is_turning = np.abs(intervals.before["speed"]) > samples.spread(parameters["standstill_rpm"])
@@ -59,7 +61,7 @@ def withhold_repeats(intervals: Intervals, ledger: Table, parameters: Table) -> 
 
 def _others_repeat(intervals: Intervals, ledger: Table) -> Bools:
     samples, before = intervals.samples, intervals.before
-    same: Bools = (samples["speed"] == before["speed"]) & ~intervals.is_gap
+    same = np.ones(len(samples), np.bool_)
     if "temperature" in before:
         same &= ~(np.abs(samples["temperature"] - before["temperature"]) > 0)
     if "current" in samples.columns:

@@ -66,7 +66,7 @@ def test_every_page_that_a_file_names_exists():
     named = [
         (str(path.relative_to(ROOT)), link)
         for path in files
-        if path.suffix not in (".pyc", ".gz")
+        if path.suffix not in (".pyc", ".gz") and ".work" not in path.parts
         for link in re.findall(r"(?<![\w/])docs/[\w/-]+\.\w+(?:#[\w-]+)?", path.read_text("utf-8", "replace"))
     ]
     assert named
