@@ -20,9 +20,9 @@ from monitor.store.backlog import StoredBacklog
 from monitor.timeline.pieces import PIECE_SAMPLES, Piece, cut, estimate_segments
 
 # A segment takes some kilobytes while it is counted, and most end in a health point for the outputs.
-SLICE_SEGMENTS, TRANSACTION_SEGMENTS = 4000, 12_000
+SLICE_SEGMENTS, TRANSACTION_SEGMENTS = 2500, 5000
 _SLICE_SAMPLES = 65_536
-_FEW_SAMPLES, _FEW_SEGMENTS = 4096, (2, 100)
+_FEW_SAMPLES, _FEW_SEGMENTS, _FEW_SEGMENTS_IN_ALL = 4096, (2, 100), 12_000
 
 
 @dataclass(slots=True)
@@ -39,11 +39,17 @@ class _Allowance:
     # Some samples cost a thousand times what others do, impacts for example. So slices start small.
     slice_samples: int = PIECE_SAMPLES
 
+    def spend(self, slice_s: float) -> None:
+        """The next slice is larger only if there is time for it."""
+        self.seconds -= slice_s
+        if self.seconds > 4 * slice_s:
+            self.slice_samples = min(2 * self.slice_samples, _SLICE_SAMPLES)
+
 
 class Backlog:
     def __init__(self, store: StoredBacklog, segment_s: float, max_gap_s: Floats) -> None:
         self._store, self._segment_s, self._max_gap_s = store, segment_s, max_gap_s
-        self._few_segments = float(np.clip(TRANSACTION_SEGMENTS / max(len(max_gap_s), 1), *_FEW_SEGMENTS))
+        self._few_segments = float(np.clip(_FEW_SEGMENTS_IN_ALL / max(len(max_gap_s), 1), *_FEW_SEGMENTS))
         self._queues: dict[int, deque[_Waiting]] = {}  # the axis whose turn is next comes first
         self._unsaved: list[tuple[int, _Waiting]] = []
         self._messages = 0.0  # each batch numbers its own from 1, and a slice must not take two for one
@@ -111,8 +117,7 @@ class Backlog:
         while self._queues and allowance.seconds > 0 and allowance.segments > 0:
             started = time.monotonic()
             yield self._next_slice(allowance)
-            allowance.seconds -= time.monotonic() - started
-            allowance.slice_samples = min(2 * allowance.slice_samples, _SLICE_SAMPLES)
+            allowance.spend(time.monotonic() - started)
 
     def _next_slice(self, allowance: _Allowance) -> Samples:
         parts: dict[int, list[Columns]] = {}

@@ -10,6 +10,7 @@ from monitor.plant import backlog
 from monitor.samples.programs import program_code
 from monitor.store import transfer
 from monitor.timeline.clock import Origin
+from monitor.timeline.pieces import PIECE_SAMPLES
 from monitor.web.fleet_ranking import CONDITIONS, FleetIndex, FleetRanking
 from tests.support.service import ONE_AXIS
 from tests.support.telemetry import NOW, T0, Bench, batch_of, counters, duty, expected, frame, frames
@@ -122,7 +123,7 @@ def test_sparse_samples_come_in_slices_of_bounded_size(bench, origin):
     bench.send({"t": t, "torque": 200, "speed": 10}, origin=origin)
     sizes = [len(points.t) for points in bench.points]
     assert sum(sizes) == bench.row()["samples"] == len(t)
-    assert max(sizes) < 1.3 * backlog.SLICE_SEGMENTS
+    assert max(sizes) <= backlog.SLICE_SEGMENTS + PIECE_SAMPLES
 
 
 def test_an_axis_whose_samples_wait_is_not_in_order(bench):
