@@ -1,6 +1,6 @@
 """One transaction on the state: what follows from new samples, and from the passing of time."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
@@ -8,12 +8,12 @@ import numpy as np
 from monitor.base.arrays import Floats, Ints, run_starts
 from monitor.base.table import Columns, Table
 from monitor.figures.calculation import all_figures, figures_for_rules
-from monitor.figures.fields import EVENTS, HEALTH_FIELDS, READINGS
+from monitor.figures.fields import EVENTS, HEALTH_FIELDS
 from monitor.friction.verdict import Verdict
 from monitor.ledger.accumulator import LateHistory, LateWear, LedgerRows
-from monitor.ledger.ledgers import EXCUSED
-from monitor.ledger.segments import EXTREMES, TOTALS
+from monitor.ledger.segments import TOTALS
 from monitor.plant import evidence
+from monitor.plant.judging import Judge
 from monitor.plant.pipeline import Counted, Event, UncountedOverload
 from monitor.plant.recent_duty import HOUR_S
 from monitor.plant.results import HealthPoints, Results
@@ -42,6 +42,10 @@ class Transaction:
         self._unjudged: list[Counted] = []
         self.observe: Callable[[State, Samples, float], None] = lambda *_: None  # sees the samples as sent
 
+    @property
+    def judge(self) -> Judge:
+        return Judge(self.state, self.now)
+
     def ingest(self, batch: Batch, origin: Origin, limit_s: float = np.inf) -> None:
         """Of live samples, a backlog is counted for about `limit_s`. The rest of it waits in the store."""
         self.rejections.counts.update(batch.rejections.counts)
@@ -65,11 +69,11 @@ class Transaction:
                     self._handle(item)
             self.samples += len(samples)
             axes.append(samples.axes)
-            self._judge_findings(findings.observe(samples, self.now, is_live=origin is Origin.LIVE))
+            self.judge.findings(findings.observe(samples, self.now, is_live=origin is Origin.LIVE))
         if axes:
             self._conclude(np.concatenate(axes), origin)
         if origin is Origin.LIVE:
-            self._judge_findings(findings.tick(self.now))
+            self.judge.findings(findings.tick(self.now))
 
     def _follow_unjudged(self) -> None:
         if self._unjudged:
@@ -86,36 +90,16 @@ class Transaction:
     def end_recording(self) -> None:
         for counted in self.state.pipeline.end_recording(self.now):
             self._follow(counted)
-        self._judge_findings(self.state.pipeline.findings.end_of_file(self.now))
+        self.judge.findings(self.state.pipeline.findings.end_of_file(self.now))
         for robot in self.state.pipeline.stops.robots:
-            self._judge_stops(robot)
+            self.judge.stops(robot)
 
     def _follow_stops(self, origin: Origin) -> None:
         """A recording is judged at each stop. Elsewhere only the present is, or a backfill would alert."""
         stops = self.state.pipeline.stops
         for robot, added_t in stops.take_changed().items():
-            self._judge_stops(robot, sorted(added_t) if origin is Origin.FILE else ())
+            self.judge.stops(robot, sorted(added_t) if origin is Origin.FILE else ())
             stops.trim(robot)
-
-    def _judge_stops(self, robot: str, also_t: Sequence[float] = ()) -> None:
-        """Stops are the robot's, so they are judged on the first of its axes that has a rule for them."""
-        state, stops = self.state, self.state.pipeline.stops
-        own = list(state.fleet.robots[robot].values())
-        axes = np.array([axis.index for axis in own])
-        t = np.append(also_t, stops.present_t(robot, state.present_t(axes, self.now)))
-        figures = {}
-        for field, counts in stops.counts(robot, t).items():
-            has_rule = (a.index for a in own if any(rule.field == field for rule in a.rules.values()))
-            # The others get 0, which ends the alert of one that was the first under an earlier configuration.
-            figures[field] = np.outer(axes == next(has_rule, None), counts).ravel()
-        state.alerts.judge(np.repeat(axes, len(t)), np.tile(t, len(axes)), figures, self.now, lambda *_: "")
-
-    def _judge_findings(self, changed_axes: Iterable[int]) -> None:
-        """An alert names its causes. When these change it ends, and a new one names those that stand now."""
-        findings = self.state.pipeline.findings
-        for axis in changed_axes:
-            for count in (0.0, findings.problem_counts[axis]):
-                self._judge_event(axis, {"telemetry_problems": np.array([count])}, findings.causes(axis))
 
     def _handle(self, event: Event) -> None:
         state = self.state
@@ -131,20 +115,16 @@ class Transaction:
                 if state.pipeline.programs.of(axis).changes:
                     state.program_log.merge(axis, state.history.row_before(axis, start_t), columns["t"][-1])
             case UncountedOverload(axis, extremes):
-                self._judge_event(axis, {name: extremes[name] for name in extremes.index}, "")
+                self.judge.event(axis, {name: extremes[name] for name in extremes.index}, "")
             case ClockChange():
                 self._change_clock(event)
             case ClockReturn():
                 state.take_back_leap(event)
-                self._judge_excused(event.axis)
+                self.judge.excused(event.axis)
             case ClockConflict(axis, cause):
-                self._judge_event(axis, {"clock_conflicts": np.ones(1)}, cause)
+                self.judge.event(axis, {"clock_conflicts": np.ones(1)}, cause)
             case _:
                 self._set_aside(event)
-
-    def _judge_event(self, axis: int, figures: Columns, words: str) -> None:
-        axes = np.array([axis])
-        self.state.alerts.judge(axes, self._alert_t(axes), figures, self.now, lambda *_: words)
 
     def _follow(self, counted: Counted) -> None:
         state, ledger_rows = self.state, counted.rows
@@ -154,7 +134,9 @@ class Transaction:
         basis = state.pipeline.basis(axes, t, ledger)
         figures = all_figures(basis, ledger_rows.extremes)
         no_events = dict.fromkeys(EVENTS, np.zeros(len(axes)))
-        self._judge(axes, t, figures_for_rules(basis, ledger_rows.extremes, figures) | no_events, ledger)
+        self.judge.figures(
+            axes, t, figures_for_rules(basis, ledger_rows.extremes, figures) | no_events, ledger
+        )
         if ledger_rows.is_point.any():
             rows = np.flatnonzero(ledger_rows.is_point)
             points = {name: figures[name][rows] for name in HEALTH_FIELDS if name in figures}
@@ -163,16 +145,6 @@ class Transaction:
             )
         if counted.verdicts:
             self.renew_verdicts(sorted(counted.verdicts, key=lambda renewal: renewal[0]))
-
-    def _judge(self, axes: Ints, t: Floats, figures: Columns, ledger: Table) -> None:
-        state = self.state
-        state.alerts.judge(
-            axes,
-            t,
-            figures,
-            self.now,
-            lambda axis, field, row: evidence.of_ledger(state, axis, field, ledger, row),
-        )
 
     def _verdicts_at(self, ledger_rows: LedgerRows, counted: Counted) -> list[Verdict]:
         """The friction verdict that stood at each health point."""
@@ -232,12 +204,7 @@ class Transaction:
             self.state.history.note_totals(change.axis, change.t, self.state.ledgers.totals[change.axis])
             self.state.pipeline.resets["duty_looked_up_t"][change.axis] = np.nan
             self.state.pipeline.stops.clock_went_back(change.axis, change.t)
-            self._judge_excused(change.axis)
-
-    def _judge_excused(self, axis: int) -> None:
-        """Samples that passed for late were the present, so no earlier inspection has dealt with them."""
-        largest = self.state.ledgers.table.group(EXCUSED)[axis]
-        self._judge_event(axis, dict(zip(EXTREMES, largest[:, None], strict=True)), "")
+            self.judge.excused(change.axis)
 
     def _set_aside(self, values: list[SetAside]) -> None:
         self.state.logs.add_set_aside(values)
@@ -247,15 +214,11 @@ class Transaction:
         counts = np.diff(firsts, append=len(axes)).astype(np.float64)
         self.state.alerts.judge(
             axes[firsts],
-            self._alert_t(axes[firsts]),
+            self.judge.alert_t(axes[firsts]),
             {"implausible_values": counts},
             self.now,
             lambda _axis, _field, row: str(values[firsts[row]]),
         )
-
-    def _alert_t(self, axes: Ints) -> Floats:
-        t = self.state.present_t(axes, self.now)
-        return np.where(np.isfinite(t), t, self.now)
 
     def _thin_history(self, axes: Ints, *, keep_all_alerts: bool) -> None:
         """Once an hour for each axis, and not for all at the same moment."""
@@ -300,7 +263,7 @@ class Transaction:
 
     def after_entries(self, axes: Ints) -> None:
         if self._in_batch is None:
-            self.review(axes)
+            self.judge.review(axes)
             self.add_present_points(axes)
         else:
             self._in_batch.update(axes.tolist())
@@ -312,44 +275,6 @@ class Transaction:
         yield
         self._in_batch = None
         self.after_entries(np.array(sorted(axes), np.intp))
-
-    def review(self, axes: Ints) -> None:
-        """Judge the figures as they stand, for what changes without new samples: ratings, rules, the date."""
-        t = self._alert_t(axes)
-        figures = {
-            name: column
-            for name, column in self.state.figures(axes, t, for_rules=True).items()
-            if name not in READINGS
-        }
-        figures["telemetry_problems"] = self.state.pipeline.findings.problem_counts[axes]
-        figures["waiting_samples"] = self.state.backlog.samples_by_axis()[axes]
-        self._judge(axes, t, figures, self.state.ledgers.table.take(axes))
-        for robot in self.state.pipeline.stops.robots_of(axes):
-            self._judge_stops(robot)
-        self._judge_schedule(axes, t)
-
-    def _judge_schedule(self, axes: Ints, t: Floats) -> None:
-        """An alert names the overdue jobs. When these change it ends, and a new one is raised."""
-        state, jobs = self.state, self.state.schedule.states(self.now)
-        counts = jobs.overdue_counts(len(state.axes))
-        for axis, alert in state.alerts.firing():
-            rule = state.axes[axis].rules.get(alert.rule)
-            if rule and rule.field == "overdue_jobs" and alert.reading != counts[axis] and axis in axes:
-                self._judge_event(axis, {"overdue_jobs": np.zeros(1)}, "")
-        figures = {"overdue_jobs": counts[axes]}
-        state.alerts.judge(axes, t, figures, self.now, lambda axis, *_: jobs.overdue_titles(axis))
-
-    def judge_silence(self, listening_since: float) -> None:
-        """Time in which we did not listen is not the robot's silence, but neither does it end one."""
-        state = self.state
-        axes, arrived_at = np.arange(len(state.axes)), state.ledgers["arrived_at"]
-        silent_s = self.now - np.fmax(arrived_at, listening_since)
-        silent_s[state.backlog.axes] = 0.0
-        for axis, alert in state.alerts.firing():
-            rule = state.axes[axis].rules.get(alert.rule)
-            if rule and rule.field == "silent_s" and not arrived_at[axis] > alert.raised_at:
-                silent_s[axis] = max(silent_s[axis], alert.reading or 0.0)
-        state.alerts.judge(axes, self._alert_t(axes), {"silent_s": silent_s}, self.now, lambda *_: "")
 
     def finish(self) -> None:
         """Write all that has changed, inside the caller's transaction."""

@@ -278,10 +278,10 @@ class MainLoop:
         if self._subscriber.session_filters != self._noted_filters:
             self._session.note_subscriptions(self._subscriber.session_filters)
         transaction.flush_health_points()
-        transaction.judge_silence(self._listening_since)
+        transaction.judge.silence(self._listening_since)
         if time.monotonic() >= self._next_review:
             transaction.flush_late_health_points()
-            transaction.review(np.arange(len(transaction.state.axes)))
+            transaction.judge.review(np.arange(len(transaction.state.axes)))
             self._next_review = time.monotonic() + _REVIEW_EVERY_S
         transaction.state.alerts.run_timers(transaction.now)
         if time.monotonic() >= self._next_repeat:

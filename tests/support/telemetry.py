@@ -142,8 +142,8 @@ class Bench:
         self.now += seconds
         with self.plant.transaction(self.now) as transaction:
             transaction.flush_health_points()
-            transaction.judge_silence(listening_since)
-            transaction.review(np.arange(len(transaction.state.axes)))
+            transaction.judge.silence(listening_since)
+            transaction.judge.review(np.arange(len(transaction.state.axes)))
             transaction.state.alerts.run_timers(self.now)
 
     def do(self, action, target="r1/j1", **more):
