@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Protocol
+
+from msgspec import Struct
 
 from monitor.base.arrays import Floats
 
 
-@dataclass(frozen=True, slots=True)
-class Block:
+class Block(Struct, frozen=True, gc=False):
     """Samples of one axis, in the order sent and in the units that the axis is configured with.
 
     `t` is finite, in seconds of the sender's clock. A signal is an array as long as `t`, or one number

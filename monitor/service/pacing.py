@@ -4,7 +4,7 @@ import math
 
 LINGER_S = 0.2
 MAX_MESSAGES = 4000
-MAX_BYTES = 16 * 2**20
+MAX_BYTES = 32 * 2**20
 MAX_SAMPLES = 1_200_000
 MAX_WAITING_SAMPLES = 4_000_000  # in the store; any more wait at the broker
 _STALL_S = 0.05
