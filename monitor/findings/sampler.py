@@ -38,12 +38,12 @@ class Sampler:
         # When each axis's latest capture ended, on its clock and on ours, and how long its pause is.
         self._axes = Table.filled({"t": np.nan, "at": np.nan, "pause_s": 0.0}, axis_count)
         self._row_of: Ints = np.full(axis_count, -1, np.intp)
-        # Open captures are rows. The lowest free row is used first, and the columns grow as needed.
+        # Open captures are rows. The lowest free row is used first, so the others never take up memory.
         self._rows = Table.filled({"opened_at": 0.0, "arrived_at": 0.0, "span_s": 0.0}, axis_count)
         self._axis_of: Ints = np.full(axis_count, -1, np.intp)
         self._counts: Ints = np.zeros(axis_count, np.intp)
         self._columns: Columns = {}
-        self._open = self._room = self._messages = 0
+        self._open = self._messages = 0
         self._allowance, self._allowed_at = _MOST_AT_ONCE, np.nan
 
     def hurry(self, axis: int, hurried_axes: int) -> None:
@@ -97,9 +97,6 @@ class Sampler:
         rows = np.flatnonzero(self._axis_of < 0)[: len(axes)]
         self._row_of[axes], self._axis_of[rows], self._counts[rows] = rows, axes, 0
         self._rows["opened_at"][rows] = now
-        if (more := rows.max(initial=-1) + 1 - self._room) > 0:
-            self._room += int(more)
-            self._columns = {name: np.pad(one, ((0, more), (0, 0))) for name, one in self._columns.items()}
         for column in self._columns.values():
             column[rows] = np.nan
         self._open += len(axes)
@@ -117,7 +114,8 @@ class Sampler:
         self._messages = int(added["message"].max())
         for name, values in added.items():
             if name not in self._columns:
-                self._columns[name] = np.full((self._room, CAPTURE_SAMPLES), np.nan)
+                self._columns[name] = np.empty((len(self._axis_of), CAPTURE_SAMPLES))
+                self._columns[name][self._axis_of >= 0] = np.nan
             self._columns[name].reshape(-1)[target] = values
         self._counts[rows] += lengths
         t = self._columns["t"]
