@@ -134,8 +134,8 @@ def copy_recent_intervals(
 
 def _has_history(db: sqlite3.Connection, robot: str) -> bool:
     keys = [key for (key,) in db.execute("SELECT id FROM axes WHERE robot = ?", (robot,))]
-    serviced = "SELECT 1 FROM services WHERE axis = ?"
-    return any(has_samples(db, key) or db.execute(serviced, (key,)).fetchall() for key in keys)
+    other = "SELECT 1 FROM services WHERE axis = ?1 UNION SELECT 1 FROM backlog WHERE axis = ?1"
+    return any(has_samples(db, key) or db.execute(other, (key,)).fetchall() for key in keys)
 
 
 def _copy_robot(source: sqlite3.Connection, target: sqlite3.Connection, robot: str) -> int:

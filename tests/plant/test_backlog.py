@@ -151,3 +151,17 @@ def test_no_entry_overtakes_the_samples_that_wait(bench, action, more):
     work_off(bench)
     assert counters(bench.row()) == pytest.approx(expected(HOURS))
     assert bench.do(action, **more)
+
+
+def test_an_import_does_not_overwrite_samples_that_wait_for_their_first_slice(tmp_path):
+    for name in ("old", "new"):
+        (tmp_path / name).mkdir()
+    Bench(tmp_path / "old", stored=True).run(10)
+    transfer.export_robots(tmp_path / "old" / "state", ["r1"], tmp_path / "r1.export")
+    bench = Bench(tmp_path / "new", stored=True)
+    with bench.plant.transaction(bench.now) as transaction:
+        transaction.ingest(batch_of([(0, frame(HOURS))]), Origin.LIVE, limit_s=0.0)
+    with pytest.raises(InputError, match="--replace"):
+        transfer.import_robots(tmp_path / "r1.export", tmp_path / "new" / "state", [], replace=False)
+    work_off(bench)
+    assert counters(bench.row()) == pytest.approx(expected(HOURS))
