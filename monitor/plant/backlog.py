@@ -51,7 +51,6 @@ class Backlog:
         self._store, self._segment_s, self._max_gap_s = store, segment_s, max_gap_s
         self._few_segments = float(np.clip(_FEW_SEGMENTS_IN_ALL / max(len(max_gap_s), 1), *_FEW_SEGMENTS))
         self._queues: dict[int, deque[_Waiting]] = {}  # the axis whose turn is next comes first
-        self._unsaved: list[tuple[int, _Waiting]] = []
         self._messages = 0.0  # each batch numbers its own from 1, and a slice must not take two for one
         for axis, row, samples, segments in store.listed():
             self._queues.setdefault(axis, deque()).append(_Waiting(samples, segments, row))
@@ -81,7 +80,7 @@ class Backlog:
                 yield chunk if is_few.all() else chunk.keep(np.repeat(is_few, chunk.counts))
             for nth in np.flatnonzero(~is_few).tolist():
                 self._add(int(chunk.axes[nth]), chunk.part(nth))
-            if self._unsaved:
+            if not is_few.all():
                 yield from self._work_off(allowance)
                 self._save()
         yield from self._work_off(allowance)
@@ -105,13 +104,12 @@ class Backlog:
         self._messages = float(sent["message"][-1])
         for columns, segments in cut(sent, self._segment_s, self._max_gap_s[axis]):
             queue.append(_Waiting(len(columns["t"]), segments, columns))
-            self._unsaved.append((axis, queue[-1]))
 
     def _save(self) -> None:
-        for axis, piece in self._unsaved:
-            if piece.samples and not isinstance(piece.place, int):
-                piece.place = self._store.add(axis, Piece(piece.place, piece.segments))
-        self._unsaved = []
+        for axis, queue in self._queues.items():
+            for piece in queue:
+                if not isinstance(piece.place, int):
+                    piece.place = self._store.add(axis, Piece(piece.place, piece.segments))
 
     def _work_off(self, allowance: _Allowance) -> Iterator[Samples]:
         while self._queues and allowance.seconds > 0 and allowance.segments > 0:
@@ -130,6 +128,5 @@ class Backlog:
             place = piece.place
             parts.setdefault(axis, []).append(self._store.take(place) if isinstance(place, int) else place)
             samples, segments = samples + piece.samples, segments + piece.segments
-            piece.samples = 0
         allowance.segments -= segments
         return Samples.join({axis: concatenate(parts[axis]) for axis in sorted(parts)})
