@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import msgspec
 import orjson
@@ -30,10 +30,6 @@ class Peer:
         self._access = instances[name].with_login(config.settings.http, read_only=False)
         self._place = f"{config.path}: instances.{name}"
 
-    def _endpoint(self, timeout_s: float) -> Endpoint:
-        access = self._access.model_copy(update={"timeout_s": max(timeout_s, self._access.timeout_s)})
-        return Endpoint(access.url, access, Secrets(self._place))
-
     def state(self) -> dict[str, Any]:
         state: dict[str, Any] = self.ask("state", timeout_s=_STATE_TIMEOUT_S)
         if not isinstance(state, dict) or state.get("instance") != self.name:
@@ -42,21 +38,25 @@ class Peer:
         return state
 
     def ask(self, step: str, timeout_s: float = STEP_TIMEOUT_S, **body: Any) -> Any:
-        server = self._endpoint(timeout_s)
-        url, content = f"{server.url}/api/moves/{step}", msgspec.json.encode(body)
-        reply = server.request("POST", url, content, Content_Type="application/json")
-        self._check(server, reply)
+        server, reply = self._post(step, body, timeout_s)
         try:
             return orjson.loads(reply.text)
         except orjson.JSONDecodeError:
             raise ServiceError(f"the answer of {self.name} at {server.origin} cannot be read") from None
 
     def download(self, step: str, move: Move, file: Path) -> None:
-        server = self._endpoint(STEP_TIMEOUT_S)
-        url, content = f"{server.url}/api/moves/{step}", msgspec.json.encode({"move": move})
         with file.open("wb") as target:
-            reply = server.request("POST", url, content, save_to=target, Content_Type="application/json")
+            self._post(step, {"move": move}, STEP_TIMEOUT_S, target)
+
+    def _post(
+        self, step: str, body: dict[str, Any], timeout_s: float, save_to: BinaryIO | None = None
+    ) -> tuple[Endpoint, Reply]:
+        access = self._access.model_copy(update={"timeout_s": max(timeout_s, self._access.timeout_s)})
+        server = Endpoint(access.url, access, Secrets(self._place))
+        url, content = f"{server.url}/api/moves/{step}", msgspec.json.encode(body)
+        reply = server.request("POST", url, content, save_to, Content_Type="application/json")
         self._check(server, reply)
+        return server, reply
 
     def _check(self, server: Endpoint, reply: Reply) -> None:
         if reply.status == 200:
